@@ -1,0 +1,40 @@
+"""The errors and the warning that femheat raises."""
+
+import inspect
+import warnings
+from typing import Any
+
+
+class FemheatError(Exception):
+    """The base of every error that femheat raises."""
+
+
+class InputError(FemheatError, ValueError):
+    """An argument, a file or a stated problem is wrong. The message names the repair."""
+
+
+class StabilityError(FemheatError):
+    """An explicit step is too long. ``limit`` is the longest stable one, in seconds."""
+
+    def __init__(self, message: str, limit: float) -> None:
+        super().__init__(message)
+        self.limit = limit
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (str(self), self.limit)
+
+
+class ConvergenceError(FemheatError):
+    """An iteration or an adaptive run could not reach its tolerance."""
+
+
+class FemheatWarning(UserWarning):
+    """A result was computed, but there is a reason to doubt it."""
+
+
+def warn(message: str) -> None:
+    """Issue a `FemheatWarning` that points at the user's own line."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "femheat":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, FemheatWarning, stacklevel=level)

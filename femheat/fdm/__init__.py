@@ -1,0 +1,1 @@
+"""Finite differences in flux form: the method of lines."""

@@ -1,0 +1,1 @@
+"""Shapes, meshes and grids. Nothing here knows any physics."""

@@ -1,0 +1,113 @@
+"""Finding the cell that holds a point."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from femheat.arrays import Floats, Indices
+from femheat.geometry import simplex
+from femheat.geometry.mesh import Mesh, chunks
+from femheat.geometry.surface import Neighbourhood, Surface, bow, least_of_each, round_off
+
+# A point this far outside a cell, in barycentric coordinates, is inside.
+_INSIDE = 1e-10
+
+
+class Locator:
+    """Locates points in a mesh's cells: straight ones at order 1, curved ones at order 2.
+
+    A point just outside is moved onto the surface. "Just" is round-off on a flat face, and the
+    bulge of the true surface on a faceted round one.
+    """
+
+    def __init__(self, mesh: Mesh, order: int) -> None:
+        self._mesh, self._order = mesh, order
+        centres = np.concatenate([mesh.points[c.T].mean(axis=0) for c in chunks(mesh.cells)])
+        self._tree = KDTree(centres, balanced_tree=False, compact_nodes=False)
+
+    def locate(self, points: Floats, what: str = "the body") -> tuple[Indices, Floats]:
+        """Each point's cell and reference coordinates. A point outside `what` is an error."""
+        cells, reference = np.full(len(points), -1), np.zeros(points.shape)
+        for batch in chunks(np.arange(len(points))):
+            # Most points lie in one of the few cells with the nearest centres.
+            for first, last in [(1, 1), (2, 6), (7, 24)]:
+                ranks = np.arange(first, min(last, self._tree.n) + 1)
+                if not batch.size or not ranks.size:
+                    break
+                candidates = self._tree.query(points[batch], k=ranks)[1].ravel()
+                tried = batch.repeat(len(ranks))
+                found = self._reference(points[tried], candidates)
+                inside = simplex.barycentric(found).min(axis=1) >= -_INSIDE
+                cells[tried[inside]], reference[tried[inside]] = candidates[inside], found[inside]
+                batch = batch[cells[batch] < 0]
+        for batch in chunks(np.flatnonzero(cells < 0), 1024):
+            cells[batch], reference[batch] = self._search(points[batch])
+            batch = batch[cells[batch] < 0]
+            if batch.size and self._mesh.dim > 1:
+                places, accepted = self._surface.project(points[batch])
+                cells[batch], reference[batch] = self._search(places)
+                batch = batch[~accepted | (cells[batch] < 0)]
+            if batch.size:
+                raise self._mesh._frame.outside(points[batch[0]], what)
+        return cells, reference
+
+    def _reference(self, points: Floats, cells: Indices) -> Floats:
+        """Each point's coordinates on the reference simplex of its cell."""
+        nodes = self._mesh._geometry(self._mesh.cells[cells], self._order)
+        local, offsets, dim = nodes - nodes[:, :1], points - nodes[:, 0], self._mesh.dim
+        inverse = simplex.inverses(local[:, 1 : dim + 1].mT)
+        reference = np.einsum("pij,pj->pi", inverse, offsets)
+        if simplex.order_of(nodes, dim) == 2:
+            bows = bow(nodes, dim)
+            gradients = np.concatenate([inverse.sum(axis=1, keepdims=True), inverse], axis=1)
+            reach = np.einsum("pij,pj->pi", np.abs(gradients), bows) + _INSIDE
+            near = bows.any(axis=1) & (simplex.barycentric(reference) >= -reach).all(axis=1)
+            reference[near] = _invert_curved(local[near], offsets[near], reference[near])
+        return reference
+
+    def _search(self, points: Floats) -> tuple[Indices, Floats]:
+        """Try every cell that could hold each point. The cell is -1 where none does."""
+        tried, cells = self._neighbourhood.pairs(points)
+        reference = simplex.clip(self._reference(points[tried], cells))
+        nodes = self._mesh._geometry(self._mesh.cells[cells], self._order)
+        places = simplex.position(nodes - nodes[:, :1], reference)
+        misses = np.linalg.norm(points[tried] - nodes[:, 0] - places, axis=1)
+        best = least_of_each(tried, misses)
+        best = best[misses[best] <= round_off(nodes[best])]
+        found_cells, found = np.full(len(points), -1), np.zeros(points.shape)
+        found_cells[tried[best]], found[tried[best]] = cells[best], reference[best]
+        return found_cells, found
+
+    @cached_property
+    def _neighbourhood(self) -> Neighbourhood:
+        boxes = []
+        for cells in chunks(self._mesh.cells):
+            nodes = self._mesh._geometry(cells, self._order)
+            margin = bow(nodes, self._mesh.dim) + round_off(nodes)[:, None]
+            corners = self._mesh.points[cells.T]
+            boxes.append([corners.min(axis=0) - margin, corners.max(axis=0) + margin])
+        return Neighbourhood(*np.concatenate(boxes, axis=1))
+
+    @cached_property
+    def _surface(self) -> Surface:
+        return Surface(self._mesh, self._order)
+
+
+def _invert_curved(nodes: Floats, targets: Floats, straight: Floats) -> Floats:
+    """Newton's method on quadratic cells. Where it fails, the result lies outside the simplex."""
+    reference = simplex.clip(straight)
+    active = np.arange(len(targets))
+    for _ in range(12):
+        if not active.size:
+            break
+        here, cell = reference[active], nodes[active]
+        miss = targets[active] - simplex.position(cell, here)
+        with np.errstate(all="ignore"):
+            inverse = simplex.inverses(cell.mT @ simplex.shape_gradients(2, here))
+            step = np.nan_to_num(np.einsum("pda,pa->pd", inverse, miss), nan=9.0)
+        reference[active] = np.clip(here + step, -9, 9)
+        is_far = np.abs(reference[active]).max(axis=1) == 9
+        active = active[(np.abs(step).max(axis=1) > 1e-9) & ~is_far]
+    reference[active] = -1
+    return reference

@@ -1,0 +1,167 @@
+"""Meshes of simplices, straight or curved, with named regions and boundaries."""
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from femheat.arrays import Floats, Indices, Mask
+from femheat.errors import InputError
+from femheat.geometry import simplex
+from femheat.geometry.frame import Frame
+from femheat.geometry.topology import find, key_rows, row_keys, sorted_unique, surface_keys
+from femheat.inputs import FrozenDict, look_up, read_only
+
+# Simplices handled at a time: their arrays then stay in the cache.
+CHUNK = 16384
+
+
+class Curves(NamedTuple):
+    """The edges that are not straight: pairs of nodes, and the true middle of each."""
+
+    edges: Indices
+    middles: Floats
+
+
+class Mesh:
+    """Lines, triangles or tetrahedra that fill a body. Make one with ``shape.mesh`` or `read_mesh`.
+
+    Attributes
+    ----------
+    points
+        The corner nodes, as an (n, dim) array.
+    cells
+        The corner nodes of each cell.
+    facets
+        The corner nodes of each facet that is on the surface or in a boundary.
+    regions, boundaries
+        By name, indices into `cells` and into `facets`.
+
+    Examples
+    --------
+    >>> mesh = fh.Box(x=(0, 2), y=(0, 1)).mesh(cells=4)
+    >>> round(mesh.measure(), 9), round(mesh.measure(boundary="xmax"), 9)
+    (2.0, 1.0)
+    """
+
+    def __init__(
+        self,
+        points: Floats,
+        cells: Indices,
+        frame: Frame,
+        regions: Mapping[str, Indices],
+        boundaries: Mapping[str, Indices],
+        curves: Curves | None = None,
+    ) -> None:
+        """Internal. Each boundary comes as rows of nodes; the arrays are trusted, and kept."""
+        count = len(points)
+        self._frame = frame
+        self.points = read_only(np.ascontiguousarray(points, float))
+        self.cells = read_only(np.ascontiguousarray(cells, np.int32))
+        self.regions = FrozenDict({name: read_only(np.asarray(r)) for name, r in regions.items()})
+
+        surface = surface_keys(self.cells, count)
+        named = {name: sorted_unique(row_keys(rows, count)) for name, rows in boundaries.items()}
+        keys = sorted_unique(np.concatenate([surface, *named.values()]))
+        self.facets = read_only(key_rows(keys, count, self.dim))
+        self.boundaries = FrozenDict({name: read_only(find(keys, k)) for name, k in named.items()})
+        # The facets with a cell on one side only. A section's axis is among them.
+        self._outer = find(keys, surface)
+
+        edges, middles = curves or Curves(np.zeros((0, 2), int), np.zeros((0, self.dim)))
+        self._curve_keys, first = np.unique(row_keys(edges, count), return_index=True)
+        self._curves = Curves(key_rows(self._curve_keys, count, 2), middles[first])
+        self._is_built = True
+
+    @property
+    def dim(self) -> int:
+        """The number of coordinates of a point."""
+        return self._frame.dim
+
+    def measure(self, *, region: Any = None, boundary: Any = None) -> float:
+        """The size of the body, a region or a boundary, with its curvature.
+
+        It is a volume or an area in 3D, an area or a length in 2D, and a length or a count in
+        1D. For a section of a round body it is the volume or area of the whole revolution.
+        """
+        if region is not None and boundary is not None:
+            raise InputError("Give measure a region or a boundary, not both.")
+        simplices = self.cells
+        if region is not None:
+            simplices = self.cells[look_up(self.regions, region, "region")]
+        if boundary is not None:
+            simplices = self.facets[look_up(self.boundaries, boundary, "boundary")]
+        degree = 6 if len(self._curve_keys) else 2
+        return float(sum(self._quadrature(part, 2, degree)[1].sum() for part in chunks(simplices)))
+
+    @cached_property
+    def _surface(self) -> Indices:
+        """The facets of the true outer surface, which a section's axis is not."""
+        if not self._frame.radial:
+            return self._outer
+        radii = self.points[:, 0]
+        return self._outer[radii[self.facets[self._outer]].max(axis=1) > 1e-12 * radii.max()]
+
+    def _curve_of(self, simplices: Indices) -> Indices:
+        """For each edge of each simplex, its index among the curves, or -1."""
+        ends = simplices[:, simplex.EDGES[simplices.shape[1] - 1]]
+        keys = row_keys(ends.reshape(-1, 2), len(self.points))
+        return find(self._curve_keys, keys).reshape(ends.shape[:2])
+
+    def _is_curved(self, simplices: Indices) -> Mask:
+        """Whether each simplex (a row of corner nodes) has a curved edge."""
+        if not len(self._curve_keys):
+            return np.zeros(len(simplices), bool)
+        return (self._curve_of(simplices) >= 0).any(axis=1)
+
+    def _nodes(self, simplices: Indices, order: int) -> Floats:
+        """The coordinates of each simplex's nodes at that order, as (simplices, nodes, dim)."""
+        corners = self.points[simplices]
+        if order == 1:
+            return corners
+        middles = corners[:, simplex.EDGES[simplices.shape[1] - 1]].mean(axis=2)
+        curve = self._curve_of(simplices)
+        middles[curve >= 0] = self._curves.middles[curve[curve >= 0]]
+        return np.concatenate([corners, middles], axis=1)
+
+    def _geometry(self, simplices: Indices, order: int) -> Floats:
+        """As `_nodes`, but only the corners if those describe the simplices."""
+        return self._nodes(simplices, order if len(self._curve_keys) else 1)
+
+    def _quadrature(self, simplices: Indices, order: int, degree: int) -> tuple[Floats, Floats]:
+        """Points (simplices, q, dim) and true weights (simplices, q) of a rule of that degree."""
+        reference, weights = simplex.quadrature(simplices.shape[1] - 1, degree)
+        nodes = self._geometry(simplices, order)
+        points = simplex.positions(nodes, reference)
+        stretch = simplex.stretch(simplex.jacobians(nodes, reference))
+        return points, stretch * weights * self._frame.weight(points)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if getattr(self, "_is_built", False):
+            raise AttributeError("A Mesh cannot be changed: its methods return a new one.")
+        super().__setattr__(name, value)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        boundaries = {name: self.facets[facets] for name, facets in self.boundaries.items()}
+        return Mesh, (self.points, self.cells, self._frame, self.regions, boundaries, self._curves)
+
+    def __repr__(self) -> str:
+        kind = ("lines", "triangles", "tetrahedra")[self.dim - 1]
+        ends = zip(self._frame.axes, self.points.min(axis=0), self.points.max(axis=0), strict=True)
+
+        def listed(groups: Mapping[str, Indices], unit: str) -> str:
+            return ", ".join(f"{name} ({len(g):,} {unit})" for name, g in groups.items()) or "none"
+
+        return (
+            f"Mesh of {len(self.points):,} nodes and {len(self.cells):,} {kind}"
+            f"{', curved' if len(self._curve_keys) else ''}\n"
+            f"  extent: {', '.join(f'{axis} {low:g} to {high:g}' for axis, low, high in ends)}\n"
+            f"  regions: {listed(self.regions, 'cells')}\n"
+            f"  boundaries: {listed(self.boundaries, 'facets')}"
+        )
+
+
+def chunks(rows: Indices, size: int = CHUNK) -> Iterator[Indices]:
+    """The rows, a few at a time."""
+    return (rows[start : start + size] for start in range(0, len(rows), size))

@@ -1,0 +1,148 @@
+"""Moving a point that is just outside a mesh onto its surface."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from femheat.arrays import Floats, Indices, Mask
+from femheat.geometry import simplex
+from femheat.geometry.mesh import Mesh
+from femheat.geometry.topology import facet_keys
+
+# Facets that meet at less than this angle are taken for a faceted round surface.
+_SMOOTH_ANGLE = np.radians(50)
+
+
+class Neighbourhood:
+    """Finds the simplices whose bounding boxes hold a point, however their sizes differ."""
+
+    def __init__(self, low: Floats, high: Floats) -> None:
+        self._low, self._high = low, high
+        reach = (high - low).max(axis=1) / 2
+        classes = np.floor(np.log2(np.maximum(reach, np.finfo(float).tiny)))
+        groups = [np.flatnonzero(classes == size) for size in np.unique(classes)]
+        self._trees = [
+            (group, KDTree((low[group] + high[group]) / 2, balanced_tree=False), reach[group].max())
+            for group in groups
+        ]
+
+    def pairs(self, points: Floats) -> tuple[Indices, Indices]:
+        """Indices of points, and of the simplices that might hold them."""
+        found = []
+        for group, tree, reach in self._trees:
+            near = tree.query_ball_point(points, 1.001 * reach, p=np.inf)
+            tried = np.arange(len(points)).repeat([len(each) for each in near])
+            boxes = group[np.concatenate(near).astype(int)]
+            fits = (points[tried] >= self._low[boxes]) & (points[tried] <= self._high[boxes])
+            found.append(np.stack([tried, boxes])[:, fits.all(axis=1)])
+        tried, boxes = np.concatenate(found, axis=1)
+        return tried, boxes
+
+
+def round_off(nodes: Floats) -> Floats:
+    """For each simplex, the distance that its coordinates cannot resolve."""
+    return 1e-9 * np.ptp(nodes, axis=1).max(axis=1) + 1e-14 * np.abs(nodes).max(axis=(1, 2))
+
+
+def bow(nodes: Floats, dim: int) -> Floats:
+    """For each simplex, a bound along each axis on how far it strays from its straight form."""
+    if simplex.order_of(nodes, dim) == 1:
+        return np.zeros((len(nodes), nodes.shape[2]))
+    chords = nodes[:, simplex.EDGES[dim]].mean(axis=2)
+    return 1.5 * np.abs(nodes[:, dim + 1 :] - chords).max(axis=1)
+
+
+def least_of_each(groups: Indices, scores: Floats) -> Indices:
+    """For each group that occurs, the position of its lowest score."""
+    order = np.lexsort((scores, groups))
+    return order[np.unique(groups[order], return_index=True)[1]]
+
+
+class Surface:
+    """A 2D or 3D mesh's outer facets, with how far the true surface may stand off each."""
+
+    def __init__(self, mesh: Mesh, order: int) -> None:
+        facets = mesh.facets[mesh._outer]
+        self._nodes = mesh._geometry(facets, order)
+        bulges = _bulges(mesh.points, facets)
+        if order == 2:  # curved facets follow the surface, but for the error of their parabolas
+            bulges[mesh._is_curved(facets)] /= 8
+        self._round_off = round_off(self._nodes)
+        self._allowed = bulges + self._round_off
+        margin = self._allowed[:, None] + bow(self._nodes, mesh.dim - 1)
+        self._near = Neighbourhood(
+            self._nodes.min(axis=1) - margin, self._nodes.max(axis=1) + margin
+        )
+
+    def project(self, points: Floats) -> tuple[Floats, Mask]:
+        """The nearest places on the surface, and whether each point may count as being there."""
+        tried, facets = self._near.pairs(points)
+        places = _nearest_places(self._nodes[facets], points[tried])
+        distances = np.linalg.norm(places - points[tried], axis=1)
+        # Only the nearest facet may vouch for a point. Beside a rim, two are equally near.
+        nearest = np.full(len(points), np.inf)
+        np.minimum.at(nearest, tried, distances)
+        is_nearest = distances <= 1.01 * nearest[tried] + self._round_off[facets]
+        accepted = is_nearest & (distances <= self._allowed[facets])
+        projected = points.copy()
+        projected[tried[accepted]] = places[accepted]
+        return projected, np.isin(np.arange(len(points)), tried[accepted])
+
+
+def _nearest_places(nodes: Floats, points: Floats) -> Floats:
+    """The place on each facet that is nearest to its point, by way of its tangent facets."""
+    dim = points.shape[1] - 1
+    order = simplex.order_of(nodes, dim)
+    local, targets = nodes - nodes[:, :1], points - nodes[:, 0]
+    reference = np.zeros((len(points), dim))
+    for _ in range(1 if order == 1 else 5):
+        sides = np.einsum("pna,pnd->pad", local, simplex.shape_gradients(order, reference))
+        origins = simplex.position(local, reference) - np.einsum("pad,pd->pa", sides, reference)
+        reference = _nearest_on_flat(sides, targets - origins)
+    return nodes[:, 0] + simplex.position(local, reference)
+
+
+def _nearest_on_flat(sides: Floats, targets: Floats) -> Floats:
+    """Reference coordinates on flat facets that have one corner at the origin."""
+    dim = sides.shape[2]
+    corners = np.vstack([np.zeros(dim), np.eye(dim)])
+    candidates = []
+    for start, end in corners[simplex.EDGES[dim]]:
+        edge = sides @ (end - start)
+        share = ((targets - sides @ start) * edge).sum(axis=1) / (edge * edge).sum(axis=1)
+        candidates.append(start + share.clip(0, 1)[:, None] * (end - start))
+    if dim == 2:
+        normals = np.cross(sides[..., 0], sides[..., 1])[..., None]
+        inverse = simplex.inverses(np.concatenate([sides, normals], axis=2))
+        candidates.append(simplex.clip(np.einsum("pda,pa->pd", inverse[:, :2], targets)))
+    misses = np.linalg.norm(np.einsum("pad,cpd->cpa", sides, candidates) - targets, axis=2)
+    return np.array(candidates)[misses.argmin(axis=0), np.arange(len(targets))]
+
+
+def _bulges(points: Floats, facets: Indices) -> Floats:
+    """How far a smooth surface through the corners may stand off each facet."""
+    keys = facet_keys(facets, len(points)).ravel()
+    order = np.argsort(keys, kind="stable")
+    shared = np.flatnonzero(np.diff(keys[order]) == 0)
+    sides = np.stack([order[shared], order[shared + 1]])
+    arms = np.stack([_arms(points, facets, side) for side in sides])
+    lengths = np.linalg.norm(arms, axis=2)
+    turns = np.linalg.norm((arms / lengths[..., None]).sum(axis=0), axis=1)
+    angles = 2 * np.arcsin(np.minimum(turns / 2, 1))
+    # A chord L that turns by θ lies Lθ/8 inside its circle, and a sphere's triangle up to three
+    # times as far.
+    is_smooth = (angles > 1e-6) & (angles < _SMOOTH_ANGLE)
+    bulges = np.zeros(len(facets))
+    np.maximum.at(bulges, sides % len(facets), is_smooth * angles * lengths * points.shape[1] / 8)
+    return bulges
+
+
+def _arms(points: Floats, facets: Indices, which: Indices) -> Floats:
+    """From a ridge of a facet, square to it, to the opposite corner. `which` is (corner, facet)."""
+    corner, facet = np.divmod(which, len(facets))
+    width = facets.shape[1]
+    ring = points[facets[facet[:, None], (corner[:, None] + np.arange(width)) % width]]
+    arms = ring[:, 0] - ring[:, 1]
+    if width == 3:
+        ridge = ring[:, 2] - ring[:, 1]
+        arms -= ridge * ((arms * ridge).sum(axis=1) / (ridge * ridge).sum(axis=1))[:, None]
+    return arms

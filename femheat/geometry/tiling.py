@@ -1,0 +1,29 @@
+"""Plain cells over a result's points, for drawing and saving."""
+
+from dataclasses import dataclass
+
+from femheat.arrays import Floats, Indices
+from femheat.geometry.frame import Frame
+
+
+@dataclass(frozen=True, eq=False)
+class Tiling:
+    """Cells of one kind, whose nodes are ordered as in VTK.
+
+    Attributes
+    ----------
+    points
+        The points of a result, (n, dim). In a masked grid a few belong to no cell.
+    kind
+        As meshio names it: line, line3, triangle, triangle6, tetra, tetra10, quad or hexahedron.
+    region
+        For each cell, an index into `region_names`, or -1. Of regions that overlap it is the
+        smallest.
+    """
+
+    frame: Frame
+    points: Floats
+    cells: Indices
+    kind: str
+    region: Indices
+    region_names: tuple[str, ...]

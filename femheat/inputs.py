@@ -1,0 +1,188 @@
+"""What all inputs share: they are checked when made, immutable, printable and picklable."""
+
+import dataclasses
+import difflib
+import math
+import numbers
+import os
+import pickle
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, NoReturn, TypeVar
+
+import numpy as np
+
+from femheat.arrays import Floats
+from femheat.errors import InputError
+
+Key = TypeVar("Key")
+Entry = TypeVar("Entry")
+Array = TypeVar("Array", bound=np.ndarray)
+
+
+class Input:
+    """The base of the frozen dataclasses that users make."""
+
+    def _store(self, **attributes: Any) -> None:
+        for name, value in attributes.items():
+            object.__setattr__(self, name, value)
+
+    def _fields(self) -> list[dataclasses.Field[Any]]:
+        return [field for field in dataclasses.fields(self) if field.init]  # type: ignore[arg-type]
+
+    def __repr__(self) -> str:
+        given = []
+        for field in self._fields():
+            value = getattr(self, field.name)
+            is_default = isinstance(value, str | numbers.Real) and value == field.default
+            if value is not None and not is_default:
+                given.append(f"{field.name}={describe(value)}")
+        return f"{type(self).__name__}({', '.join(given)})"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        arguments = {field.name: getattr(self, field.name) for field in self._fields()}
+        if not self._holds_functions():
+            return _rebuild, (type(self), arguments)
+        import cloudpickle  # plain pickle cannot carry a lambda to another process
+
+        return _rebuild, (type(self), cloudpickle.dumps(arguments))
+
+    def _holds_functions(self) -> bool:
+        return any(_holds_function(getattr(self, field.name)) for field in self._fields())
+
+
+def _holds_function(value: Any) -> bool:
+    if isinstance(value, Mapping):
+        value = tuple(value.values())
+    if isinstance(value, tuple):
+        return any(map(_holds_function, value))
+    return callable(value) and not isinstance(value, Input)
+
+
+def _rebuild(kind: type, arguments: dict[str, Any] | bytes) -> Any:
+    return kind(**(pickle.loads(arguments) if isinstance(arguments, bytes) else arguments))
+
+
+class FrozenDict(dict[Key, Entry]):
+    """A dict that cannot be changed."""
+
+    def _refuse(self, *args: Any, **kwargs: Any) -> NoReturn:
+        raise TypeError("femheat's inputs cannot be changed: make a new one")
+
+    __setitem__ = __delitem__ = __ior__ = _refuse
+    clear = pop = popitem = setdefault = update = _refuse
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (dict(self),)
+
+
+def describe(value: Any) -> str:
+    """A short form of a value, for messages and printing."""
+    if isinstance(value, np.ndarray):
+        text = np.array2string(value, separator=", ", threshold=8, edgeitems=2)
+        return " ".join(text.split())
+    if isinstance(value, np.generic):
+        return repr(value.item())
+    text = repr(value)
+    return text if len(text) < 400 or isinstance(value, Input | dict) else text[:400] + "…"
+
+
+def read_only(array: Array) -> Array:
+    """The same array, locked against writing."""
+    array.flags.writeable = False
+    return array
+
+
+def is_number(value: Any) -> bool:
+    """Whether this is one real number. A bool is not."""
+    if isinstance(value, np.ndarray):
+        return value.ndim == 0 and value.dtype.kind in "iuf"
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
+def finite_number(value: Any, label: str) -> float:
+    """`value` as a float, or an error that calls it `label`."""
+    if not is_number(value) or not math.isfinite(value):
+        raise InputError(f"{label} is {describe(value)}: give a finite number.")
+    return float(value)
+
+
+def positive_number(value: Any, label: str) -> float:
+    """`value` as a float above zero, or an error that calls it `label`."""
+    if finite_number(value, label) <= 0:
+        raise InputError(f"{label} is {describe(value)}: give a positive number.")
+    return float(value)
+
+
+def whole_number(value: Any, label: str, least: int) -> int:
+    """`value` as an int of at least `least`, or an error that calls it `label`."""
+    if finite_number(value, label) != int(value) or value < least:
+        raise InputError(f"{label} is {describe(value)}: give a whole number, {least} or more.")
+    return int(value)
+
+
+def finite_array(values: Any, label: str) -> Floats:
+    """A read-only float copy of `values`, or an error that calls them `label`."""
+    try:
+        given = np.asarray(values)
+        if given.dtype.kind not in "iufO":
+            raise TypeError
+        array = given.astype(float)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"{label} is {describe(values)}: give real numbers, in rows of equal length."
+        ) from None
+    bad = np.flatnonzero(~np.isfinite(array))
+    if bad.size:
+        raise InputError(
+            f"{label} holds {array.flat[bad[0]]} at position {bad[0]}: give finite numbers."
+        )
+    return read_only(array)
+
+
+def as_name(name: Any, kind: str) -> str:
+    """The name of a region or boundary. A whole number stands for its digits."""
+    if isinstance(name, numbers.Integral) and not isinstance(name, bool):
+        return str(int(name))
+    if not isinstance(name, str) or not name:
+        raise InputError(f"{describe(name)} cannot name a {kind}: use a string or a whole number.")
+    return str(name)
+
+
+def unknown_name(name: Any, kind: str, known: Iterable[str]) -> InputError:
+    """The error for a name that is not among the `known` ones."""
+    known = list(known)
+    close = difflib.get_close_matches(str(name), known, n=1)
+    hint = f" Did you mean {close[0]!r}?" if close else ""
+    choices = f"Choose from {', '.join(map(repr, known))}." if known else "None is defined."
+    return InputError(f"There is no {kind} named {name!r}.{hint} {choices}")
+
+
+def look_up(groups: Mapping[str, Entry], name: Any, kind: str) -> Entry:
+    """The entry of that name, or an error that lists the known names."""
+    name = as_name(name, kind)
+    if name not in groups:
+        raise unknown_name(name, kind, groups)
+    return groups[name]
+
+
+def memory_size() -> float:
+    """The bytes this process may use: the machine's memory, or its container's limit."""
+    try:
+        size = float(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    except (AttributeError, ValueError, OSError):
+        return 32e9  # Windows has no sysconf; a generous guess still stops absurd requests
+    try:
+        return min(size, float(Path("/sys/fs/cgroup/memory.max").read_text()))
+    except (OSError, ValueError):
+        return size
+
+
+def require_memory(size: float, what: str, repair: str) -> None:
+    """Refuse work that needs more than the machine's memory. `size` is in bytes."""
+    available = memory_size()
+    if size > available:
+        raise InputError(
+            f"{what} needs about {size / 1e9:,.3g} GB of memory, and this machine has "
+            f"{available / 1e9:.3g} GB. {repair}"
+        )

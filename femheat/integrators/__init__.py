@@ -1,0 +1,1 @@
+"""Methods that carry a System through time."""

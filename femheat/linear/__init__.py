@@ -1,0 +1,1 @@
+"""Sparse direct and iterative solvers."""

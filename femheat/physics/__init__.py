@@ -1,0 +1,1 @@
+"""The problem in physical terms. Nothing here knows a mesh."""

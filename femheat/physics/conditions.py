@@ -1,0 +1,127 @@
+"""Boundary conditions, and the total power of a heater."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from femheat.errors import InputError
+from femheat.functions import COORDINATES
+from femheat.inputs import Input
+from femheat.physics.values import ANY, FRACTION, NOT_NEGATIVE, VARIABLES, Range, Value, ValueLike
+
+STEFAN_BOLTZMANN = 5.670374419e-8  # W/(m² K⁴)
+
+
+class Condition(Input):
+    """Something that acts on a boundary."""
+
+    # For each argument: its range, and the variables it may depend on.
+    _rules: ClassVar[dict[str, tuple[Range, tuple[str, ...]]]]
+
+    def __post_init__(self) -> None:
+        for name in self._rules:
+            self._value(name)
+
+    def _value(self, name: str, where: str = "") -> Value:
+        """One argument, ready to evaluate; `where` places it in messages."""
+        allowed, variables = self._rules[name]
+        value = Value(getattr(self, name), f"{type(self).__name__}'s {name}{where}", allowed)
+        if refused := sorted(value.depends.difference(variables)):
+            raise InputError(
+                f"{value.label} depends on {refused[0]}, which it cannot: "
+                f"let it vary only with {', '.join(variables)}."
+            )
+        return value
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Temperature(Condition):
+    """A boundary held at a temperature, which may vary with position and time.
+
+    It wins over the initial field and over other conditions at a shared node. Two held
+    temperatures meet at their mean.
+
+    Examples
+    --------
+    >>> fh.Temperature(100)
+    Temperature(value=100)
+    """
+
+    value: ValueLike
+    _rules: ClassVar = {"value": (ANY, (*COORDINATES, "t"))}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class HeatFlux(Condition):
+    """Heat entering through a boundary, in W/m². A negative value leaves.
+
+    Examples
+    --------
+    >>> sunshine = fh.HeatFlux(lambda t: 800 * np.sin(np.pi * t / 43200))
+    """
+
+    value: ValueLike
+    _rules: ClassVar = {"value": (ANY, VARIABLES)}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Convection(Condition):
+    """A surface in a fluid: ``h * (ambient - T)`` enters, with h in W/(m² K).
+
+    Examples
+    --------
+    >>> fh.Convection(10, 20)
+    Convection(h=10, ambient=20)
+    """
+
+    h: ValueLike
+    ambient: ValueLike
+    _rules: ClassVar = {"h": (NOT_NEGATIVE, VARIABLES), "ambient": (ANY, VARIABLES)}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Radiation(Condition):
+    """A grey surface facing large surroundings: ``emissivity * σ * (ambient⁴ - T⁴)`` enters.
+
+    The Problem needs a ``temperature_unit``.
+
+    Examples
+    --------
+    >>> fire = [fh.Radiation(0.8, 900), fh.Convection(25, 900)]
+    """
+
+    emissivity: ValueLike
+    ambient: ValueLike
+    _rules: ClassVar = {"emissivity": (FRACTION, VARIABLES), "ambient": (ANY, VARIABLES)}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Power(Condition):
+    """A total in watts, spread evenly over a region or a boundary. It may vary in time.
+
+    The total is exact on any mesh or grid. It is per metre of depth in 2D, and per square
+    metre in 1D.
+
+    Examples
+    --------
+    >>> switched_off = fh.Power(fh.Table(t=[600, 600], values=[28.3, 0]))
+    """
+
+    watts: ValueLike
+    _rules: ClassVar = {"watts": (ANY, ("t",))}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Contact(Condition):
+    """Imperfect contact on a boundary inside the body, in W/(m² K). For FEM only.
+
+    The flux across it is the conductance times the jump in temperature. A conductance that
+    depends on T is given the mean of the two sides.
+
+    Examples
+    --------
+    >>> fh.Contact(5000)
+    Contact(conductance=5000)
+    """
+
+    conductance: ValueLike
+    _rules: ClassVar = {"conductance": (NOT_NEGATIVE, VARIABLES)}

@@ -1,0 +1,80 @@
+"""Temperature readings."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from femheat.arrays import Floats
+from femheat.errors import InputError
+from femheat.inputs import Input, finite_array, read_only
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Measurements(Input):
+    """Temperature readings, with one entry per reading in each attribute.
+
+    Parameters
+    ----------
+    points
+        Where each was taken. A single point (a tuple, or a number in 1D) stands for all.
+    times
+        When, in seconds. A single time stands for all, and None means the steady state.
+    values
+        The temperatures.
+    sigma
+        Their standard uncertainties, or one for all. A fit weights the readings by them.
+
+    Examples
+    --------
+    >>> log = fh.Measurements(points=(0.03, 0.1), times=[60, 120], values=[20.4, 23.1])
+    >>> log.points.shape
+    (2, 2)
+    """
+
+    points: Any = None
+    times: Any = None
+    values: Any = None
+    sigma: Any = None
+
+    def __post_init__(self) -> None:
+        if self.points is None or self.values is None:
+            raise InputError("Measurements need points and values: give both.")
+        values = np.atleast_1d(finite_array(self.values, "The Measurements' values"))
+        if values.ndim != 1 or not values.size:
+            raise InputError(
+                f"The Measurements' values have shape {values.shape}: give a flat list with "
+                "one entry per reading, and at least one."
+            )
+        self._store(values=values)
+        self._store(points=self._per_reading(self._point_rows(), "points", ndim=2))
+        for name in ("times", "sigma"):
+            if getattr(self, name) is not None:
+                column = finite_array(getattr(self, name), f"The Measurements' {name}")
+                self._store(**{name: self._per_reading(np.atleast_1d(column), name, ndim=1)})
+        if self.times is not None and self.times.min() < 0:
+            raise InputError(
+                f"A reading is at t = {self.times.min():g}: count times from the start, t = 0."
+            )
+        if self.sigma is not None and self.sigma.min() <= 0:
+            raise InputError(f"A reading has sigma = {self.sigma.min():g}: it must be positive.")
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def _point_rows(self) -> Floats:
+        points = finite_array(self.points, "The Measurements' points")
+        if points.ndim != 1:
+            return np.atleast_2d(points)
+        is_one_point = len(points) <= 3 and (
+            isinstance(self.points, tuple) or len(points) != len(self)
+        )
+        return points[None, :] if is_one_point else points[:, None]
+
+    def _per_reading(self, column: Floats, name: str, ndim: int) -> Floats:
+        if column.ndim != ndim or len(column) not in (1, len(self)) or column[0].size > 3:
+            raise InputError(
+                f"The Measurements have {len(self)} values, but {name} of shape {column.shape}: "
+                "give one for each reading, or a single one for all."
+            )
+        return read_only(np.broadcast_to(column, (len(self), *column.shape[1:])).copy())

@@ -1,0 +1,184 @@
+"""The statement of a problem."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from types import EllipsisType
+from typing import Any, TypeAlias
+
+from femheat.errors import InputError
+from femheat.inputs import FrozenDict, Input, as_name, describe
+from femheat.physics.conditions import Condition, Contact, HeatFlux, Power, Radiation, Temperature
+from femheat.physics.material import Material
+from femheat.physics.values import Value
+
+# Where an entry applies: a name, `...` for whatever is not named, or None for everywhere.
+Place: TypeAlias = str | EllipsisType | None
+
+_ABSOLUTE_ZERO = {"C": -273.15, "K": 0.0}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Problem(Input):
+    """Heat conduction, ``ρc ∂T/∂t = ∇·(k∇T) + q``, stated without a mesh.
+
+    Each of the first four arguments is one entry for the whole body (or its whole outer
+    surface), or a dict by name, in which the key ``...`` stands for the rest.
+
+    Parameters
+    ----------
+    materials
+        A `Material` for every cell.
+    sources
+        Values in W/m³, or a `Power`. Sources in a list, or in regions that overlap, add.
+    boundaries
+        Conditions. Those in a list, or on one facet, add. A surface without one is insulated.
+    initial
+        The temperature at t = 0: a value, or an earlier `Solution` on any mesh. Where regions
+        meet, a node takes the mean of their values, weighted by heat capacity.
+    temperature_unit
+        ``"C"`` or ``"K"``. Only `Radiation` needs it.
+
+    Examples
+    --------
+    >>> wall = fh.Problem(
+    ...     materials=fh.Material(conductivity=2),
+    ...     boundaries={"xmin": fh.Temperature(100), "xmax": fh.Convection(6, 20)},
+    ... )
+    """
+
+    materials: Any = None
+    sources: Any = None
+    boundaries: Any = None
+    initial: Any = None
+    temperature_unit: str | None = None
+
+    def __post_init__(self) -> None:
+        self._store(
+            materials=_frozen(self.materials, "region", _checked_material),
+            sources=_frozen(self.sources, "region", _checked_sources),
+            boundaries=_frozen(self.boundaries, "boundary", _checked_conditions),
+            initial=_frozen(self.initial, "region", _checked_initial),
+        )
+        if not self.materials:
+            raise InputError("A Problem needs materials, such as materials=Material(...).")
+        if self.temperature_unit not in (None, "C", "K"):
+            raise InputError(f'temperature_unit is {self.temperature_unit!r}: use "C" or "K".')
+        self._check_conditions()
+        self._check_diffusivity_only()
+
+    @property
+    def _absolute_zero(self) -> float:
+        return _ABSOLUTE_ZERO[str(self.temperature_unit)]
+
+    @property
+    def _is_diffusivity_only(self) -> bool:
+        return any(material._is_diffusivity_only for _, material in entries(self.materials))
+
+    def _check_conditions(self) -> None:
+        held = set()
+        for place, condition in entries(self.boundaries):
+            if isinstance(condition, Radiation) and self.temperature_unit is None:
+                raise InputError(
+                    "Radiation needs absolute temperatures, and the unit is never guessed: "
+                    'give the Problem temperature_unit="C" or "K".'
+                )
+            if isinstance(condition, Contact) and not isinstance(place, str):
+                raise InputError(
+                    "Contact acts inside the body, not on its outer surface: name an inner "
+                    'boundary, as in boundaries={"joint": Contact(5000)}.'
+                )
+            if isinstance(condition, Temperature):
+                if place in held:
+                    raise InputError(f"Two temperatures are held{on(place)}: keep one.")
+                held.add(place)
+
+    def _check_diffusivity_only(self) -> None:
+        if not self._is_diffusivity_only:
+            return
+        materials = [material for _, material in entries(self.materials)]
+        obstacles = [
+            "a second material"
+            for material in materials
+            if not material._is_diffusivity_only or material.diffusivity != materials[0].diffusivity
+        ]
+        for _, entry in (*entries(self.sources), *entries(self.boundaries)):
+            insulated = isinstance(entry, HeatFlux) and entry._value("value").constant == 0
+            if isinstance(entry, Condition) and not (insulated or isinstance(entry, Temperature)):
+                obstacles.append(f"{type(entry).__name__}, which is in watts")
+        if obstacles:
+            raise InputError(
+                f"A Material with only a diffusivity cannot stand beside {obstacles[0]}, since "
+                "it does not say how much heat flows: give it a conductivity too."
+            )
+
+
+def entries(given: Any) -> Iterator[tuple[Place, Any]]:
+    """Each entry of one of a Problem's arguments, with its place. Lists are unpacked."""
+    groups = given.items() if isinstance(given, Mapping) else [(None, given)]
+    for place, group in groups:
+        for entry in group if isinstance(group, tuple) else [group]:
+            if entry is not None:
+                yield place, entry
+
+
+def on(place: Place, preposition: str = "on") -> str:
+    """A place in the words of a message: " on 'top'", or nothing for everywhere."""
+    if place is None:
+        return ""
+    return f" {preposition} {'the rest' if place is ... else repr(place)}"
+
+
+def is_earlier_solution(initial: Any) -> bool:
+    """Whether an initial field is to be read through its ``at``. A NumPy ufunc has one too."""
+    return hasattr(initial, "at") and not callable(initial)
+
+
+def _frozen(given: Any, kind: str, checked: Callable[[Any, Place], Any]) -> Any:
+    if not isinstance(given, Mapping):
+        return None if given is None else checked(given, None)
+    named: dict[Place, Any] = {}
+    for key, entry in given.items():
+        place = key if key is ... else as_name(key, kind)
+        if place in named:
+            raise InputError(f"The {kind} {place!r} is given twice, once as a number: keep one.")
+        named[place] = checked(entry, place)
+    return FrozenDict(named)
+
+
+def _checked_material(material: Any, place: Place) -> Material:
+    if not isinstance(material, Material):
+        raise InputError(
+            f"The material{on(place, 'of')} is {describe(material)}: give a Material, such as "
+            "Material(conductivity=1)."
+        )
+    return material
+
+
+def _checked_sources(source: Any, place: Place) -> Any:
+    if isinstance(source, list | tuple):
+        return tuple(_checked_source(part, place) for part in source)
+    return _checked_source(source, place)
+
+
+def _checked_source(source: Any, place: Place) -> Any:
+    if not isinstance(source, Power):
+        Value(source, f"The source{on(place, 'in')}")
+    return source
+
+
+def _checked_conditions(given: Any, place: Place) -> Any:
+    several = isinstance(given, list | tuple)
+    for condition in given if several else [given]:
+        if not isinstance(condition, Condition):
+            raise InputError(
+                f"The condition{on(place)} is {describe(condition)}: give a Temperature, "
+                "HeatFlux, Convection, Radiation, Power or Contact, such as Temperature(20)."
+            )
+    return tuple(given) if several else given
+
+
+def _checked_initial(initial: Any, place: Place) -> Any:
+    label = f"The initial temperature{on(place, 'in')}"
+    if not is_earlier_solution(initial) and "T" in Value(initial, label).depends:
+        raise InputError(f"{label} depends on T, which is itself: let it vary with position.")
+    return initial

@@ -1,0 +1,138 @@
+"""A number, a Table or a function, behind one way of evaluating it."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from femheat.arrays import Floats
+from femheat.errors import InputError
+from femheat.functions import COORDINATES, NamedFunction
+from femheat.inputs import describe, is_number
+from femheat.physics.table import Table
+
+ValueLike: TypeAlias = float | Table | Callable[..., Any]
+VARIABLES = (*COORDINATES, "t", "T")
+
+
+class Range(NamedTuple):
+    """The values that a quantity may take."""
+
+    lowest: float
+    highest: float
+    wording: str
+
+
+ANY = Range(-np.finfo(float).max, np.finfo(float).max, "a finite number")
+POSITIVE = Range(np.finfo(float).tiny, ANY.highest, "positive and finite")
+NOT_NEGATIVE = Range(0.0, ANY.highest, "zero or positive, and finite")
+FRACTION = Range(0.0, 1.0, "from 0 to 1")
+
+
+class OutOfRangeError(InputError):
+    """A value left its range. A solver that only tried this temperature may step back."""
+
+
+class Value:
+    """A quantity that may vary with position, time and temperature.
+
+    Attributes
+    ----------
+    depends
+        The names, of x, y, z, r, t and T, that it varies with.
+    constant
+        The number, if it depends on nothing.
+    table
+        The Table, if it is exactly one.
+    tables
+        Every Table that it is made from.
+    """
+
+    def __init__(self, given: ValueLike, label: str, allowed: Range = ANY) -> None:
+        self.label = label
+        self.allowed = allowed
+        self.constant: float | None = None
+        self.table: Table | None = None
+        self.tables: tuple[Table, ...] = ()
+        self.depends: frozenset[str] = frozenset()
+        self.unchecked: Callable[[Mapping[str, Any]], Any]
+        if isinstance(given, Table):
+            name = given._variable
+            self.table, self.tables, self.depends = given, (given,), frozenset(name)
+            self.unchecked = lambda variables: given(variables[name])
+            self._check(given.values, {name: getattr(given, name)})
+        elif callable(given) and not isinstance(given, type):
+            function = NamedFunction(given, label, VARIABLES)
+            self.depends = frozenset(function.names)
+            self.unchecked = function.evaluate
+        elif is_number(given):
+            self.unchecked = lambda variables: float(given)  # type: ignore[arg-type]
+        else:
+            raise InputError(
+                f"{label} is {describe(given)}: give a number, a Table, or a function such as "
+                "`lambda x, t: ...`."
+            )
+        if not self.depends:
+            self.constant = float(self({}))
+
+    @property
+    def varies_in_space(self) -> bool:
+        return not self.depends.isdisjoint(COORDINATES)
+
+    @property
+    def is_fixed(self) -> bool:
+        """Whether it stays the same throughout a run."""
+        return self.depends.isdisjoint("tT")
+
+    def __call__(self, variables: Mapping[str, Any]) -> Floats:
+        """Its values, checked. They broadcast against the variables that it depends on."""
+        if self.constant is not None:
+            return np.asarray(self.constant)
+        values = np.asarray(self.unchecked(variables))
+        self._check(values, variables)
+        return values
+
+    def slope(self, variables: Mapping[str, Any], scale: float) -> Floats:
+        """Its derivative in T by differences; `scale` is a typical temperature difference."""
+        if "T" not in self.depends:
+            return np.zeros(())
+        T = variables["T"]
+        step = 1e-7 * scale + 1e-10 * np.abs(T)
+        here = self.unchecked(variables)
+        above = (self.unchecked({**variables, "T": T + step}) - here) / step
+        below = (here - self.unchecked({**variables, "T": T - step})) / step
+        # The gentler side, so that a jump or the edge of the function's domain does no harm.
+        gentler = np.where((np.abs(above) < np.abs(below)) | np.isnan(below), above, below)
+        return np.nan_to_num(gentler, nan=0.0, posinf=0.0, neginf=0.0)
+
+    def combined(self, other: "Value", operation: Callable[[Any, Any], Any], label: str) -> "Value":
+        """The positive value ``operation(self, other)``."""
+        if self.constant is not None and other.constant is not None:
+            return Value(operation(self.constant, other.constant), label, POSITIVE)
+
+        def evaluate(variables: Mapping[str, Any]) -> Floats:
+            first, second = self.unchecked(variables), other.unchecked(variables)
+            with np.errstate(all="ignore"):
+                # Two negative factors must not pass for a positive product.
+                sign = np.where((first < 0) & (second < 0), -1.0, 1.0)
+                return sign * operation(first, second)
+
+        result = Value(1.0, label, POSITIVE)
+        result.constant, result.unchecked = None, evaluate
+        result.depends, result.tables = self.depends | other.depends, self.tables + other.tables
+        return result
+
+    def _check(self, values: Floats, variables: Mapping[str, Any]) -> None:
+        lowest, highest, wording = self.allowed
+        if not values.size or (values.min() >= lowest and values.max() <= highest):
+            return
+        index = np.flatnonzero(~((values >= lowest) & (values <= highest)))[0]
+        place = ", ".join(
+            f"{name} = {np.broadcast_to(variables[name], values.shape).flat[index]:g}"
+            for name in VARIABLES
+            if name in self.depends
+        )
+        raise OutOfRangeError(
+            f"{self.label} is {values.flat[index]:g}{' at ' + place if place else ''}: "
+            f"it must be {wording}." + (" Make it so over the whole run." if place else "")
+        )

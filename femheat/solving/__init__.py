@@ -1,0 +1,1 @@
+"""Running a problem, and its solution."""

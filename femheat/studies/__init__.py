@@ -1,0 +1,1 @@
+"""Errors, comparisons, convergence, fits and sweeps."""
