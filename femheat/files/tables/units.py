@@ -1,0 +1,74 @@
+"""Units, as a header or a row of units names them."""
+
+import re
+
+
+def _spellings(factors: dict[str, float]) -> dict[str, float]:
+    return {name: factor for names, factor in factors.items() for name in names.split()}
+
+
+# Case is folded, which turns the micro sign into the Greek letter.
+SECONDS = _spellings(
+    {
+        "ns nanosecond nanoseconds": 1e-9,
+        "us μs microsecond microseconds micros": 1e-6,
+        "ms msec msecs millisecond milliseconds millis": 1e-3,
+        "s sec secs second seconds sek sekunden": 1.0,
+        "min mins minute minutes minuten": 60.0,
+        "h hr hrs hour hours std stunden": 3600.0,
+        "d day days": 86400.0,
+    }
+)
+METRES = _spellings(
+    {
+        "nm": 1e-9,
+        "um μm micron microns": 1e-6,
+        "mm millimetre millimetres millimeter millimeters": 1e-3,
+        "cm centimetre centimetres centimeter centimeters": 1e-2,
+        "m metre metres meter meters": 1.0,
+        "km": 1e3,
+        "in inch inches": 0.0254,
+        "ft foot feet": 0.3048,
+    }
+)
+TEMPERATURE_SCALES = {
+    name: scale
+    for scale, names in {
+        "°C": "c °c ºc ℃ degc celsius",
+        "K": "k °k kelvin",
+        "°F": "f °f ºf ℉ degf fahrenheit",
+    }.items()
+    for name in names.split()
+}
+
+_BRACKETED = re.compile(r"(.*?) ?[(\[{]([^()\[\]{}]*)[)\]}]:?")
+_SUFFIXED = re.compile(r"(.+?)(?: in |(?: ?[/,_-] ?)| |(?<=[a-z])(?=[A-Z][a-z]+$))([^ /,_-]+)")
+
+
+def is_unit(text: str) -> bool:
+    """Whether this is a unit of time, length or temperature."""
+    return any(fold(text) in known for known in (SECONDS, METRES, TEMPERATURE_SCALES))
+
+
+def fold(unit: str) -> str:
+    """A unit as the tables above spell it."""
+    return unit.strip("()[]{}. ").casefold().replace(" ", "").removeprefix("in" * ("in " in unit))
+
+
+def split_unit(header: str) -> tuple[str, str]:
+    """A header's name and unit: "t (min)", "t [min]", "t/min", "t_min", "t in min"."""
+    header = " ".join(header.split())[:200]
+    if match := _BRACKETED.fullmatch(header):
+        return match[1], fold(match[2])
+    # "T_in" is an inlet far more often than it is in inches.
+    if (match := _SUFFIXED.fullmatch(header)) and is_unit(match[2]) and fold(match[2]) != "in":
+        return match[1], fold(match[2])
+    return header, ""
+
+
+def mentioned_time_unit(text: str) -> str:
+    """A unit of time other than the second among the words of a text, unless it is an amount's."""
+    for before, word in re.findall(r"(\d ?)?([^\W\d_]+)", text):
+        if not before and SECONDS.get(fold(word), 1) != 1 and (len(word) > 1 or word == "h"):
+            return fold(word)
+    return ""
