@@ -49,15 +49,21 @@ def is_wide(points: Floats) -> bool:
 
 def frame_body(ax: Any, axes: tuple[str, ...], points: Floats, margin: float = 0.0) -> None:
     """Label flat axes, and fit them to the points in true proportion."""
-    from matplotlib.ticker import MaxNLocator
-
     extent = np.ptp(points, axis=0)
     low, high = points.min(0) - margin * extent.max(), points.max(0) + margin * extent.max()
     ax.set(xlabel=length_label(axes[0]), xlim=(low[0], high[0]), aspect="equal")
     ax.set(ylabel=length_label(axes[1]), ylim=(low[1], high[1]))
-    for axis, length in zip((ax.xaxis, ax.yaxis), extent, strict=True):
-        bins = math.ceil(5 * length / extent.max())
-        axis.set_major_locator(MaxNLocator(bins, steps=[1, 2, 2.5, 5, 10], min_n_ticks=1))
+    across, up = extent / extent.max()
+    ax.xaxis.set_major_locator(ticks_for(6 * across))
+    ax.yaxis.set_major_locator(ticks_for(6 * up + 0.8))  # numbers are wider than they are high
+
+
+def ticks_for(room: float) -> Any:
+    """Round ticks for an axis that has room for this many intervals, which may be less than one."""
+    from matplotlib.ticker import MaxNLocator
+
+    least = 2 if room >= 1 else 1
+    return MaxNLocator(math.ceil(room), steps=[1, 2, 2.5, 5, 10], min_n_ticks=least)
 
 
 def length_label(axis: str) -> str:

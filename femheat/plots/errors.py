@@ -1,0 +1,57 @@
+"""Errors drawn against time, size and cost."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from femheat.arrays import Floats
+from femheat.plots import canvas
+
+_MARKERS = "osD^v<>PX"
+
+
+def plot_errors(
+    curves: Mapping[Any, tuple[Floats, Floats]], label: str, *, ax: Any, logarithmic: bool
+) -> Any:
+    """Draw each named curve of L2 errors against the quantity `label`."""
+    ax = canvas.axes_for(ax)
+    for index, (name, (abscissae, errors)) in enumerate(curves.items()):
+        marker, every = _MARKERS[index % len(_MARKERS)], 1 + len(errors) // 25
+        ax.plot(abscissae, errors, marker=marker, ms=5, markevery=every, label=canvas.literal(name))
+    _frame(ax, label, logarithmic)
+    lines = [line for line in ax.lines if not line.get_label().startswith("_child")]
+    ax.legend(lines, [line.get_label() for line in lines], fontsize="small")
+    return ax
+
+
+def plot_orders(
+    sizes: Floats, errors: Floats, orders: Floats, label: str, *, ax: Any, is_estimate: bool
+) -> Any:
+    """Draw errors against sizes, both in order, with the slope written on each stretch."""
+    from matplotlib.ticker import NullFormatter
+
+    ax = canvas.axes_for(ax)
+    (line,) = ax.plot(sizes, errors, "o--" if is_estimate else "o-", ms=5)
+    middles = (np.sqrt(values[:-1]) * np.sqrt(values[1:]) for values in (sizes, errors))
+    for order, *middle in zip(orders, *middles, strict=True):
+        style = {"color": line.get_color(), "fontsize": "small", "ha": "right"}
+        ax.annotate(f"order {order:.2f}", middle, (-4, 4), textcoords="offset points", **style)
+    _frame(ax, label, logarithmic=True)
+    if is_estimate:
+        ax.set_ylabel("estimated L2 error")
+    # The runs' own sizes say more than powers of ten, of which there may be none in range.
+    shown = sorted({size for each in ax.lines for size in each.get_xdata()})
+    if len(shown) <= 7:
+        ax.set_xticks(shown, [f"{size:.3g}" for size in shown])
+        ax.xaxis.set_minor_formatter(NullFormatter())
+    return ax
+
+
+def _frame(ax: Any, label: str, logarithmic: bool) -> None:
+    ax.set(xlabel=label, ylabel="L2 error")
+    ax.grid(alpha=0.3)
+    if logarithmic:
+        ax.set_xscale("log")
+    if any(np.max(line.get_ydata()) > 0 for line in ax.lines):
+        ax.set_yscale("log", nonpositive="mask")
