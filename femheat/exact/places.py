@@ -1,0 +1,127 @@
+"""A Problem's entries, laid on the blocks and faces of a shape."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from femheat.arrays import Floats
+from femheat.errors import InputError
+from femheat.geometry.frame import Frame
+from femheat.geometry.layout import Layout
+from femheat.inputs import unknown_name
+from femheat.physics.problem import Place
+from femheat.physics.values import Value
+
+
+def no_series(obstacle: str, repair: str = "") -> InputError:
+    """The error for a problem that cannot be separated."""
+    other = "measure the error against a finer run, or with convergence()."
+    advice = f"{repair}, or {other}" if repair else other.capitalize()
+    return InputError(f"This problem has no series: {obstacle}. {advice}")
+
+
+def check_names(given: Any, kind: str, known: Iterable[str]) -> None:
+    """Refuse a key that names nothing in the shape."""
+    for name in given if isinstance(given, Mapping) else ():
+        if name is not ... and name not in known:
+            raise unknown_name(name, kind, known)
+
+
+def covers(place: Place, name: str, given: Any) -> bool:
+    """Whether an entry at that place of a Problem's argument applies to a name."""
+    return place is None or place == name or (place is ... and name not in given)
+
+
+def measure(layout: Layout, low: Floats, high: Floats) -> float:
+    """The volume of a block, or the area of one that is flat."""
+    # Two Gauss points are exact for the weight, which is at most quadratic.
+    points = (low + high) / 2 + np.outer([-1, 1], high - low) / math.sqrt(12)
+    return float(layout.own.weight(points).mean() * np.prod((high - low)[high > low]))
+
+
+class Part(NamedTuple):
+    """A value times a factor, on the blocks where `blocks` is true."""
+
+    value: "Value | Earlier"
+    blocks: Any
+    factor: float = 1.0
+
+
+class Earlier:
+    """An earlier solution, read like a `Value`."""
+
+    def __init__(self, solution: Any, frame: Frame, label: str) -> None:
+        self.label, self._solution, self._frame = label, solution, frame
+        self._other = getattr(solution, "_frame", frame)
+        frame.points_for(self._other, np.empty((0, frame.dim)))
+        self.depends = frozenset(self._other.axes)
+        self.varies_in_space = True
+
+    def __call__(self, variables: Mapping[str, Any]) -> Floats:
+        points = np.stack([variables[axis] for axis in self._frame.axes], axis=-1)
+        values = np.asarray(self._solution.at(self._frame.points_for(self._other, points)), float)
+        if values.size != len(points) or not np.isfinite(values).all():
+            raise InputError(f"{self.label} must give one finite number for each point: mend it.")
+        return values.ravel()
+
+
+@dataclass(frozen=True, eq=False)
+class Piecewise:
+    """The sum of several parts, as a function of a shape's own coordinates and of time."""
+
+    layout: Layout
+    parts: Sequence[Part]
+
+    @property
+    def is_stepped(self) -> bool:
+        """Whether it is the same all over each block."""
+        return not any(part.value.varies_in_space for part in self.parts)
+
+    def __call__(self, own: Floats, t: Any = 0.0) -> Floats:
+        layout = self.layout
+        points = layout.own.points_for(layout.frame, own) if layout.revolved else own
+        blocks = layout.blocks_at(own)
+        total = np.zeros(len(own))
+        for value, where, factor in self.parts:
+            rows = slice(None) if where.all() else np.flatnonzero(where[blocks])
+            if len(chosen := points[rows]):
+                times = t[rows] if np.ndim(t) else t
+                total[rows] += factor * value({**layout.frame.variables(chosen), "t": times})
+        return total
+
+    def check_symmetry(self, face: tuple[int, int] | None = None) -> None:
+        """Refuse a part that varies round the axis of a cylinder, or over a sphere."""
+        layout = self.layout
+        across = "xyz" if layout.own.spherical else "xy"
+        for value, where, _ in self.parts:
+            if not layout.revolved or value.depends.isdisjoint(across):
+                continue
+            generator = np.random.default_rng(0)
+            own = generator.uniform(layout.low, layout.high, (2**17, layout.own.dim))
+            if face:
+                own[:, face[0]] = layout.breaks[face[0]][-face[1]]
+            own = own[where[layout.blocks_at(own)]]
+            points = layout.own.points_for(layout.frame, own)
+            turned = points.copy()
+            directions = generator.normal(size=(len(own), len(across)))
+            directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+            turned[:, : len(across)] = own[:, :1] * directions
+            first, second = (
+                value({**layout.frame.variables(p), "t": 0.0}) for p in (points, turned)
+            )
+            allowed = 1e-9 * np.ptp(first) + 1e-14 * np.abs(first).max() if len(own) else 0
+            varies_in_time = face and "t" in value.depends
+            if varies_in_time or (np.abs(first - second) > allowed).any():
+                raise no_series(
+                    f"{lowered(value.label)} is not symmetric about the "
+                    f"{'centre' if layout.own.spherical else 'z axis'}",
+                    f"Let it vary with {' and '.join(layout.own.axes)} alone",
+                )
+
+
+def lowered(label: str) -> str:
+    """A value's label, for the middle of a sentence."""
+    return "t" + label[1:] if label.startswith("The ") else label

@@ -1,0 +1,246 @@
+"""A Problem on a shape, read along the shape's own axes and checked to separate."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from femheat.arrays import Floats, Mask
+from femheat.errors import InputError
+from femheat.exact.expansion import Expansion, expand
+from femheat.exact.line import Line, Start
+from femheat.exact.places import (
+    Earlier,
+    Part,
+    Piecewise,
+    check_names,
+    covers,
+    lowered,
+    measure,
+    no_series,
+)
+from femheat.exact.response import Drive
+from femheat.exact.series import Series
+from femheat.exact.signal import Signal
+from femheat.exact.walls import Wall, read_walls
+from femheat.geometry.layout import Layout
+from femheat.physics.conditions import Power
+from femheat.physics.material import Properties
+from femheat.physics.problem import Place, Problem, entries, is_earlier_solution, on
+from femheat.physics.values import Value
+
+_ROUND_OFF = 4 * np.finfo(float).eps
+
+
+class Statement:
+    """What a series needs to know.
+
+    Attributes
+    ----------
+    capacity
+        ρc of each block. Where the problem can only be steady, any value serves.
+    reference
+        The temperature that the series is measured from. It is a wall's where one has any, so
+        that walls at one temperature need no terms.
+    """
+
+    def __init__(self, problem: Problem, layout: Layout) -> None:
+        self.layout = layout
+        for given in (problem.materials, problem.sources, problem.initial):
+            check_names(given, "region", layout.regions)
+        self.walls = read_walls(problem, layout)
+        self.initial = None if problem.initial is None else self._read_initial(problem.initial)
+        self._source = self._read_sources(problem.sources)
+        self._read_materials(problem.materials)
+        self.reference = self._choose_reference()
+        self.held_spread = 0.0
+
+    def series(self) -> list[Series]:
+        """The series; and a coarser one, to show the error, if some data could not be resolved."""
+        lines = [self._line(axis) for axis in range(self.layout.own.dim)]
+        initials, sources = self._expand_initial(), self._expand_source()
+        walls = [self._wall_drives(wall) for wall in self.walls]
+        series = []
+        for pick in (0, -1)[: max(map(len, [initials, sources, *walls]))]:
+            initial, source = initials[pick], sources[pick]
+            drives = [Drive(source.core, source.profiles), *(wall[pick] for wall in walls)]
+            acting = [drive for drive in drives if drive.core.any()]
+            series.append(Series(lines, initial if initial.peak else None, acting, source.peak))
+        return series
+
+    def _blocks(self, place: Place, given: Any) -> Mask:
+        covered = np.array([covers(place, name, given) for name in self.layout.regions])
+        return covered[self.layout.labels]
+
+    def _check_covered(self, given: Any, what: str) -> None:
+        for name in self.layout.regions:
+            if not any(covers(place, name, given) for place, _ in entries(given)):
+                raise InputError(
+                    f"The region {name!r} has no {what}: give it one, or use the key ... for "
+                    "the rest."
+                )
+
+    def _read_initial(self, given: Any) -> Piecewise:
+        self._check_covered(given, "initial temperature")
+        parts = []
+        for place, entry in entries(given):
+            label = f"The initial temperature{on(place, 'in')}"
+            is_earlier = is_earlier_solution(entry)
+            value = Earlier(entry, self.layout.frame, label) if is_earlier else Value(entry, label)
+            parts.append(Part(value, self._blocks(place, given)))
+        initial = Piecewise(self.layout, parts)
+        initial.check_symmetry()
+        return initial
+
+    def _read_sources(self, given: Any) -> Piecewise:
+        parts = []
+        for place, entry in entries(given):
+            blocks, where, factor = self._blocks(place, given), on(place, "in"), 1.0
+            if not blocks.any():
+                continue
+            if isinstance(entry, Power):
+                value = entry._value("watts", where)
+                corners = map(self.layout.block_corners, np.argwhere(blocks).tolist())
+                factor = 1 / sum(measure(self.layout, *pair) for pair in corners)
+            else:
+                value = Value(entry, f"The source{where}")
+            if not value.is_fixed:
+                variable = "T" if "T" in value.depends else "time, t"
+                raise no_series(
+                    f"{lowered(value.label)} depends on {variable}", "Let it vary only in space"
+                )
+            parts.append(Part(value, blocks, factor))
+        source = Piecewise(self.layout, parts)
+        source.check_symmetry()
+        return source
+
+    def _read_materials(self, given: Any) -> None:
+        self._check_covered(given, "material")
+        layout = self.layout
+        self._conductivity = np.empty((*layout.labels.shape, layout.own.dim))
+        self.capacity = np.ones(layout.labels.shape)
+        self.has_capacity = self.initial is not None
+        for place, material in entries(given):
+            blocks, where = self._blocks(place, given), on(place, "of")
+            if not blocks.any():
+                continue
+            properties = material._properties(where)
+            self._conductivity[blocks] = _conductivity(properties, layout, where)
+            if self.initial and properties.melting:
+                raise no_series(f"the material{where} melts, and latent heat is not linear in T")
+            if self.initial and properties.capacity:
+                self.capacity[blocks] = _constant(properties.capacity)
+            else:
+                self.has_capacity = False
+        if not self.has_capacity:
+            self.capacity = self._conductivity[..., 0]
+        table = np.column_stack(
+            [self.capacity.ravel(), self._conductivity.reshape(-1, layout.own.dim)]
+        )
+        differs = ~np.isclose(table, table[0], rtol=1e-12, atol=0).all(axis=1)
+        if layout.own.dim > 1 and differs.any():
+            first, second = (layout.regions[layout.labels.flat[i]] for i in (0, differs.argmax()))
+            raise no_series(
+                f"the regions {first!r} and {second!r} are of different materials, and layers "
+                "are solved only in 1D",
+                "Use one material",
+            )
+
+    def _choose_reference(self) -> float:
+        layout = self.layout
+        # Not the middle, where a formula is likeliest to be singular.
+        point = (layout.low + (layout.high - layout.low) / math.e)[None]
+        firmest = max(self.walls, key=lambda wall: wall.film)
+        if firmest.film:
+            point[0, firmest.axis] = layout.breaks[firmest.axis][-firmest.side]
+            return float(firmest.level(point)[0])
+        if self.initial is None:
+            raise InputError(
+                "Nothing fixes the level of the steady temperature, since no face is held or "
+                "convective: add a Temperature or a Convection, or give the Problem `initial`."
+            )
+        return float(self.initial(point)[0])
+
+    def _line(self, axis: int) -> Line:
+        own, breaks = self.layout.own, self.layout.breaks[axis]
+        conductivity, capacity = self._conductivity[..., axis].ravel(), self.capacity.ravel()
+        if own.dim > 1:
+            breaks, conductivity, capacity = breaks[[0, -1]], conductivity[:1], capacity[:1]
+        films = {wall.side: wall.film for wall in self.walls if wall.axis == axis}
+        power = (2 if own.spherical else 1) if own.radial and axis == 0 else 0
+        ends = (films.get(0, 0.0), films[1])
+        return Line(
+            breaks - breaks[0], conductivity, capacity, power, breaks[0] * bool(power), ends
+        )
+
+    def _expand_initial(self) -> list[Expansion]:
+        initial = self.initial
+        if initial is None:
+            return [Expansion(np.zeros(()), (), 0.0)]
+        return expand(
+            lambda own: initial(own) - self.reference,
+            self.layout.breaks,
+            is_stepped=initial.is_stepped,
+            noise=_ROUND_OFF * abs(self.reference),
+        )
+
+    def _expand_source(self) -> list[Expansion]:
+        return expand(
+            lambda own: self._source(own) / self.capacity[self.layout.blocks_at(own)],
+            self.layout.breaks,
+            is_stepped=self._source.is_stepped,
+            noise=0.0,
+        )
+
+    def _wall_drives(self, wall: Wall) -> list[Drive]:
+        axis, breaks = wall.axis, self.layout.breaks
+        level = breaks[axis][-wall.side]
+        noise = _ROUND_OFF * abs(self.reference) * (1 if wall.is_held else wall.film)
+        if wall.changing:
+            signal = Signal(
+                lambda t: wall.excess(np.full((len(t), 1), level), t, self.reference),
+                wall.knots,
+                is_linear=all(value.table for value in wall.changing),
+                noise=noise,
+                label=wall.changing[0].label,
+            )
+            return [Drive(np.ones(1), (wall.side,), signal)]
+
+        def on_face(others: Floats) -> Floats:
+            return wall.excess(np.insert(others, axis, level, axis=1), 0.0, self.reference)
+
+        drives = []
+        is_stepped = wall.level.is_stepped and wall.flux.is_stepped
+        others = breaks[:axis] + breaks[axis + 1 :]
+        for core, profiles, peak in expand(on_face, others, is_stepped=is_stepped, noise=noise):
+            self.held_spread = max(self.held_spread, peak * wall.is_held)
+            starts: tuple[Start, ...] = (*profiles[:axis], wall.side, *profiles[axis:])
+            drives.append(Drive(np.expand_dims(core, axis) if peak else np.zeros(()), starts))
+        return drives
+
+
+def _constant(value: Value) -> float:
+    if value.constant is None:
+        raise no_series(
+            f"{lowered(value.label)} depends on {min(value.depends)}", "Make it a number"
+        )
+    return value.constant
+
+
+def _conductivity(properties: Properties, layout: Layout, where: str) -> list[float]:
+    """The conductivity along each of the shape's own axes."""
+    components = properties.conductivity
+    values = [_constant(value) for _, value in components]
+    if components[0].axes is None:
+        return values * layout.own.dim
+    if any(axes and axes[0] != axes[1] for axes, _ in components):
+        raise no_series(f"the conductivity{where} is a matrix with entries off its diagonal")
+    if len(values) != layout.frame.dim:
+        raise InputError(
+            f"The conductivity{where} has {len(values)} components, and the body has "
+            f"{layout.frame}: give one for each axis."
+        )
+    repeated = layout.frame.dim - layout.own.dim
+    if len(set(values[: repeated + 1])) > 1:
+        raise no_series(f"the conductivity{where} differs between directions across a round body")
+    return values[repeated:]
