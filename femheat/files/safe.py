@@ -40,8 +40,12 @@ def replacing(path: Any) -> Iterator[Path]:
             yield temporary
             if target.exists():
                 shutil.copymode(target, temporary)
-            for companion in set(folder.iterdir()) - {temporary}:
-                os.replace(companion, given.parent / companion.name)
+            companions = {new: given.parent / new.name for new in folder.iterdir()}
+            companions.pop(temporary, None)
+            for place in companions.values():
+                _check_target(place, place)
+            for new, place in companions.items():
+                os.replace(new, place)
             os.replace(temporary, target)
         finally:
             shutil.rmtree(folder, ignore_errors=True)

@@ -87,13 +87,70 @@ class Mesh:
         """
         if region is not None and boundary is not None:
             raise InputError("Give measure a region or a boundary, not both.")
-        simplices = self.cells
+        simplices: Indices = self.cells
         if region is not None:
             simplices = self.cells[look_up(self.regions, region, "region")]
         if boundary is not None:
             simplices = self.facets[look_up(self.boundaries, boundary, "boundary")]
         degree = 6 if len(self._curve_keys) else 2
         return float(sum(self._quadrature(part, 2, degree)[1].sum() for part in chunks(simplices)))
+
+    def with_regions(self, selectors: Mapping[Any, Any]) -> "Mesh":
+        """This mesh with more regions, each of the cells whose centres a selector picks.
+
+        Other regions keep their cells, so regions may overlap. One of the same name is replaced.
+
+        Parameters
+        ----------
+        selectors
+            By name: a shape, a function of the coordinates that returns True or False, or a list
+            of these.
+
+        Examples
+        --------
+        >>> rod = fh.Box(x=(0, 1)).mesh(cells=4)
+        >>> rod = rod.with_regions({"tip": fh.Box(x=(0.75, 1)), "stem": lambda x: x < 0.75})
+        >>> rod.regions["stem"].tolist()
+        [0, 1, 2]
+        """
+        from femheat.geometry.naming import with_regions  # it builds on this module
+
+        return with_regions(self, selectors)
+
+    def with_boundaries(self, selectors: Mapping[Any, Any]) -> "Mesh":
+        """This mesh with more boundaries.
+
+        A selector with a thickness, such as ``lambda x: x < 0.5``, picks the outer facets whose
+        centres it holds. One without, such as ``Box(x=0.5)`` or ``lambda x: np.isclose(x, 0.5)``,
+        picks the facets that lie on it, inside the body too. Other boundaries keep their facets.
+        One of the same name is replaced.
+
+        Parameters
+        ----------
+        selectors
+            As for `with_regions`.
+
+        Examples
+        --------
+        >>> plate = fh.Box(x=(0, 1), y=(0, 2)).mesh(cells=4)
+        >>> round(plate.with_boundaries({"seam": fh.Box(x=0.5)}).measure(boundary="seam"), 9)
+        2.0
+        """
+        from femheat.geometry.naming import with_boundaries  # it builds on this module
+
+        return with_boundaries(self, selectors)
+
+    def refined(self) -> "Mesh":
+        """This mesh with every edge halved. It keeps its names and its curved shape.
+
+        Examples
+        --------
+        >>> len(fh.Box(x=(0, 1)).mesh(cells=4).refined().cells)
+        8
+        """
+        from femheat.geometry.refining import refine  # it builds on this module
+
+        return refine(self)
 
     @cached_property
     def _surface(self) -> Indices:
@@ -113,7 +170,7 @@ class Mesh:
         """Whether each simplex (a row of corner nodes) has a curved edge."""
         if not len(self._curve_keys):
             return np.zeros(len(simplices), bool)
-        return (self._curve_of(simplices) >= 0).any(axis=1)
+        return self._curve_of(simplices).max(axis=1, initial=-1) >= 0
 
     def _nodes(self, simplices: Indices, order: int) -> Floats:
         """The coordinates of each simplex's nodes at that order, as (simplices, nodes, dim)."""

@@ -1,0 +1,101 @@
+"""Reading Salome's MED files.
+
+meshio fails on families without groups, on accented names and on several cells of second order.
+"""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from femheat.arrays import Indices
+from femheat.errors import InputError
+from femheat.files.meshes import kinds
+from femheat.files.meshes.kinds import KINDS, kind, unsupported
+from femheat.files.meshes.raw import RawMesh, by_value, damaged, decoded, whole
+from femheat.files.safe import require
+from femheat.inputs import require_memory
+
+_NAMES = {
+    "PO1": "vertex",
+    "SE2": "line",
+    "SE3": "line3",
+    "TR3": "triangle",
+    "TR6": "triangle6",
+    "TR7": "triangle7",
+    "QU4": "quad",
+    "QU8": "quad8",
+    "QU9": "quad9",
+    "TE4": "tetra",
+    "T10": "tetra10",
+    "PY5": "pyramid",
+    "P13": "pyramid13",
+    "PE6": "wedge",
+    "P15": "wedge15",
+    "P18": "wedge18",
+    "HE8": "hexahedron",
+    "H20": "hexahedron20",
+}
+_TYPES = {code: KINDS[name] for code, name in _NAMES.items()}
+_TYPES["H27"] = kind(
+    kinds.HEXAHEDRON,
+    "01 12 23 30 45 56 67 74 04 15 26 37 0123 0154 1265 2376 0374 4567 01234567",
+)
+_GMSH_DEFAULT = re.compile(r"G_\dD_(\d+)")
+
+
+def read(path: Path) -> RawMesh:
+    """The mesh in a .med file. Families of elements and of nodes give its groups."""
+    with require("h5py", "formats").File(path, "r") as file:
+        names = list(file.get("ENS_MAA", ()))
+        if len(names) != 1:
+            raise InputError(f"it holds {len(names)} MED meshes. Export exactly one.")
+        mesh = file["ENS_MAA"][names[0]]
+        step = mesh if "NOE" in mesh else mesh[min(mesh)]
+        families = step["FAS"] if "FAS" in step else file.get(f"FAS/{names[0]}", {})
+        points = dataset_values(step["NOE/COO"]).reshape(mesh.attrs["ESP"], -1).T
+        raw = RawMesh(points, note=" ".join(map(str, file.attrs.values())))
+        _fill(raw.node_sets, step["NOE"], np.arange(len(points)), _groups(families, "NOEUD"))
+        element_groups = _groups(families, "ELEME")
+        for code, block in step.get("MAI", {}).items():
+            if code not in _TYPES:
+                raise unsupported(code)
+            nodes = whole(dataset_values(block["NOD"])).reshape(_TYPES[code].width, -1).T
+            _fill(raw.groups, block, raw.add(_TYPES[code], nodes - 1), element_groups)
+    return raw
+
+
+def dataset_values(dataset: Any) -> np.ndarray:
+    """The contents of an HDF5 dataset, if the file can hold as much as it claims."""
+    # Deflate packs at most 1032 bytes into one.
+    if dataset.nbytes > 1100 * dataset.file.id.get_filesize():
+        raise damaged(f"{dataset.name} claims more data than the file can hold")
+    require_memory(dataset.nbytes, f"its array {dataset.name}", "Use a coarser mesh.")
+    return np.asarray(dataset[()])
+
+
+def _groups(families: Any, sort: str) -> dict[int, list[str]]:
+    """The names of the groups that each family is in."""
+    groups = {}
+    for family in families.get(sort, {}).values():
+        rows = list(dataset_values(family["GRO/NOM"])) if "GRO" in family else []
+        names = [decoded(row.tobytes().partition(b"\0")[0]).strip() for row in rows]
+        groups[int(family.attrs["NUM"])] = [
+            numbered[1] if (numbered := _GMSH_DEFAULT.fullmatch(name)) else name
+            for name in names
+            if name
+        ]
+    return groups
+
+
+def _fill(
+    groups: dict[str, list[Indices]], block: Any, numbers: Indices, names: dict[int, list[str]]
+) -> None:
+    if "FAM" in block:
+        families = whole(dataset_values(block["FAM"]))
+        if families.shape != numbers.shape:
+            raise damaged(f"{block.name} does not give one family for each entry")
+        for family, chosen in by_value(families):
+            for name in names.get(family, [str(family)] if family else []):
+                groups.setdefault(name, []).append(numbers[chosen])

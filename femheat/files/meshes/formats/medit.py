@@ -1,0 +1,70 @@
+"""Reading Medit's ASCII format.
+
+meshio rounds its coordinates to single precision, and refuses cells of second order.
+"""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from femheat.errors import InputError
+from femheat.files.meshes.kinds import KINDS, unsupported
+from femheat.files.meshes.raw import RawMesh, by_value, damaged, parse_numbers, whole
+
+_TYPES = {
+    "Edges": "line",
+    "EdgesP2": "line3",
+    "Triangles": "triangle",
+    "TrianglesP2": "triangle6",
+    "Quadrilaterals": "quad",
+    "QuadrilateralsQ2": "quad9",
+    "Tetrahedra": "tetra",
+    "TetrahedraP2": "tetra10",
+    "Pyramids": "pyramid",
+    "Prisms": "wedge",
+    "Pentahedra": "wedge",
+    "Hexahedra": "hexahedron",
+    "Hexaedra": "hexahedron",
+}
+_KEYWORD = re.compile(rb"([A-Z](?!aN|nf)[A-Za-z]{2}\w*)")
+_CELLS = re.compile(
+    r"(Edges|Triangles|Quadrilaterals|Tetrahedra|Pyramids|Prisms|Hexahedra)[PQ]\d|Poly"
+)
+
+
+def read(path: Path) -> RawMesh:
+    """The mesh in a .mesh file. Each element's reference number is its group."""
+    data = path.read_bytes()
+    pieces = _KEYWORD.split(re.sub(rb"#[^\n]*", b"", data))
+    sections = [
+        (name.decode(), text) for name, text in zip(pieces[1::2], pieces[2::2], strict=True)
+    ]
+    texts = dict(sections)
+    if "MeshVersionFormatted" not in texts:
+        raise InputError(
+            "it has no MeshVersionFormatted, so it is not a Medit mesh. Use another format."
+        )
+    if lacking := [name for name in ("Dimension", "Vertices") if name not in texts]:
+        raise damaged(f"it has no {lacking[0]}")
+    if "End" not in texts and not data.endswith(b"\n"):  # SfePy, for one, writes no End
+        raise damaged("it ends within a line")
+    dim = int(texts["Dimension"])
+    raw = RawMesh(_rows("Vertices", texts["Vertices"], float, dim + 1)[:, :dim])
+    for name, text in sections:
+        if name in _TYPES:
+            kind = KINDS[_TYPES[name]]
+            rows = _rows(name, text, int, kind.width + 1)
+            numbers = raw.add(kind, rows[:, :-1] - 1)
+            for reference, chosen in by_value(rows[:, -1]):
+                raw.group(str(reference), numbers[chosen])
+        elif _CELLS.match(name):
+            raise unsupported(name)
+    return raw
+
+
+def _rows(name: str, text: bytes, dtype: type, width: int) -> np.ndarray:
+    values = parse_numbers(text, dtype, name)
+    if not len(values) or len(values) - 1 != int(whole(values[:1])[0]) * width:
+        raise damaged(f"{name} does not hold what it announces")
+    return values[1:].reshape(-1, width)

@@ -1,0 +1,111 @@
+"""Meshes in memory: meshio's and scikit-fem's."""
+
+from typing import Any
+
+import numpy as np
+
+from femheat.arrays import Indices
+from femheat.files.meshes.formats import gmsh
+from femheat.files.meshes.formats.arrays import add_groups
+from femheat.files.meshes.kinds import KINDS, Kind, unsupported
+from femheat.files.meshes.raw import RawMesh, by_value, damaged, whole
+
+# Types whose kind depends on their number of nodes.
+_BY_WIDTH = {
+    "polygon": ("triangle", "quad"),
+    "VTK_LAGRANGE_CURVE": ("line", "line3"),
+    "VTK_LAGRANGE_TRIANGLE": ("triangle", "triangle6"),
+    "VTK_LAGRANGE_QUADRILATERAL": ("quad", "quad9"),
+    "VTK_LAGRANGE_TETRAHEDRON": ("tetra", "tetra10"),
+    "VTK_LAGRANGE_HEXAHEDRON": ("hexahedron", "hexahedron27"),
+    "VTK_LAGRANGE_WEDGE": ("wedge", "wedge18"),
+}
+# meshio leaves these in gmsh's order.
+_FROM_GMSH = {"wedge18": gmsh.TYPES[13], "pyramid14": gmsh.TYPES[14]}
+
+
+def from_meshio(mesh: Any) -> RawMesh:
+    """A ``meshio.Mesh``, with the groups in its sets, tags and cell data."""
+    points = np.asarray(mesh.points)
+    points = points if points.dtype.kind == "f" else points.astype(float)
+    raw = RawMesh(points[:, None] if points.ndim == 1 else points, note=" ".join(mesh.point_data))
+    numbers = [_add_block(raw, block, "gmsh:geometrical" in mesh.cell_data) for block in mesh.cells]
+    if not raw.count:
+        return raw
+    arrays = {
+        name: np.concatenate([np.ravel(part) for part in parts])
+        for name, parts in mesh.cell_data.items()
+        if len(parts) and all(part is not None for part in parts)
+    }
+    if getattr(mesh, "cell_tags", None) and "cell_tags" in arrays:
+        _add_families(raw.groups, arrays["cell_tags"], mesh.cell_tags)
+    else:
+        add_groups(raw, np.arange(raw.count), arrays, _group_names(mesh.field_data))
+    if getattr(mesh, "point_tags", None) and "point_tags" in mesh.point_data:
+        _add_families(raw.node_sets, mesh.point_data["point_tags"], mesh.point_tags)
+    for name, parts in mesh.cell_sets.items():
+        if not str(name).startswith("gmsh:"):
+            for own, part in zip(numbers, parts, strict=False):
+                raw.group(str(name), _picked(own, part, name))
+    for name, members in mesh.point_sets.items():
+        raw.node_sets[str(name)] = [_picked(np.arange(len(points)), members, name)]
+    return raw
+
+
+def from_skfem(mesh: Any) -> RawMesh:
+    """A scikit-fem mesh, with its subdomains and boundaries."""
+    from skfem.io.meshio import to_meshio
+
+    raw = from_meshio(to_meshio(mesh, encode_cell_data=False))
+    numbers = np.arange(raw.count)
+    for name, cells in (mesh.subdomains or {}).items():
+        raw.group(str(name), _picked(numbers, cells, name))
+    for name, facets in (mesh.boundaries or {}).items():
+        raw.group(str(name), raw.add_facets(mesh.facets[:, np.asarray(facets)].T))
+    return raw
+
+
+def _add_block(raw: RawMesh, block: Any, is_from_gmsh: bool) -> Indices:
+    if not len(block.data):
+        return np.zeros(0, int)
+    if block.type not in (*KINDS, *_BY_WIDTH, "pixel"):
+        raise unsupported(block.type)
+    nodes = whole(np.asarray(block.data))
+    if block.type == "pixel":
+        return raw.add(KINDS["quad"], nodes[:, [0, 1, 3, 2]])
+    if is_from_gmsh and block.type in _FROM_GMSH:
+        return raw.add(_FROM_GMSH[block.type], nodes)
+    return raw.add(KINDS.get(block.type) or _by_width(block.type, nodes.shape[1]), nodes)
+
+
+def _by_width(name: str, width: int) -> Kind:
+    for option in _BY_WIDTH[name]:
+        if KINDS[option].width == width:
+            return KINDS[option]
+    raise unsupported(f"{name} with {width} nodes")
+
+
+def _picked(numbers: Indices, members: Any, name: Any) -> Indices:
+    members = np.asarray([] if members is None else members)
+    members = np.flatnonzero(members) if members.dtype == bool else whole(members.ravel())
+    if len(members) and not 0 <= members.min() <= members.max() < len(numbers):
+        raise damaged(f"its set {name!r} lists members that are not there")
+    return numbers[members]
+
+
+def _group_names(field_data: Any) -> dict[tuple[int, int], str]:
+    """Names by dimension and number: gmsh's, and those in femheat's results."""
+    names = {}
+    for name, value in field_data.items():
+        entry = np.ravel(value)
+        if entry.dtype.kind in "iu" and len(entry) == 2:
+            names[int(entry[1]), int(entry[0])] = str(name)
+        elif name.startswith("region:") and len(entry) == 1:
+            names.update({(dim, int(entry[0])): name.removeprefix("region:") for dim in (1, 2, 3)})
+    return names
+
+
+def _add_families(groups: dict[str, list[Indices]], families: Indices, names: Any) -> None:
+    for family, members in by_value(whole(families)):
+        for name in names.get(family, ()):
+            groups.setdefault(name, []).append(members)

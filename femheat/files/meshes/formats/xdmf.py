@@ -1,0 +1,155 @@
+"""Reading XDMF.
+
+meshio takes one grid only, so it refuses time series and the markers that DOLFINx writes.
+"""
+
+from pathlib import Path
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from femheat.arrays import Indices
+from femheat.errors import InputError
+from femheat.files.meshes.formats.arrays import add_groups
+from femheat.files.meshes.formats.med import dataset_values
+from femheat.files.meshes.kinds import KINDS, unsupported
+from femheat.files.meshes.raw import RawMesh, by_value, damaged, leading_run, parse_numbers, whole
+from femheat.files.safe import require
+
+# meshio's name for each type, its code in a mixed topology, and its names in XDMF.
+_TYPES = [
+    ("vertex", 1, "polyvertex"),
+    ("line", 2, "polyline"),
+    ("triangle", 4, "triangle"),
+    ("quad", 5, "quadrilateral"),
+    ("tetra", 6, "tetrahedron"),
+    ("pyramid", 7, "pyramid"),
+    ("wedge", 8, "wedge"),
+    ("hexahedron", 9, "hexahedron"),
+    ("line3", 34, "edge_3"),
+    ("quad9", 35, "quadrilateral_9 quad_9"),
+    ("triangle6", 36, "triangle_6 tri_6"),
+    ("quad8", 37, "quadrilateral_8 quad_8"),
+    ("tetra10", 38, "tetrahedron_10 tet_10"),
+    ("pyramid13", 39, "pyramid_13"),
+    ("wedge15", 40, "wedge_15"),
+    ("wedge18", 41, "wedge_18"),
+    ("hexahedron20", 48, "hexahedron_20 hex_20"),
+    ("hexahedron27", 50, "hexahedron_27 hex_27"),
+]
+_BY_NAME = {word: KINDS[name] for name, _, words in _TYPES for word in words.split()}
+_BY_CODE = {code: KINDS[name] for name, code, _ in _TYPES}
+
+
+def read(path: Path) -> RawMesh:
+    """The mesh in an .xdmf file: the first grid with a geometry, and the markers on it."""
+    root = ElementTree.parse(path).getroot()
+    for series in root.findall(".//Grid[@CollectionType='Temporal']"):
+        del series[1:]
+    grids = [grid for grid in root.iter("Grid") if grid.find("Topology") is not None]
+    geometries = [g for grid in grids for g in grid.findall("Geometry") if not g.get("Reference")]
+    if root.tag != "Xdmf" or not geometries:
+        raise InputError("it is not an XDMF mesh with a topology and a geometry. Check its format.")
+    if len({"".join(geometry.itertext()).strip() for geometry in geometries}) > 1:
+        raise InputError("it holds several meshes with their own nodes. Export one.")
+    items = _Items(path, root)
+    axes = [items.read(item, float) for item in geometries[0].findall("DataItem")]
+    dim = len(geometries[0].get("GeometryType", geometries[0].get("Type", "XYZ")).replace("_", ""))
+    raw = RawMesh(np.column_stack([axis.ravel() for axis in axes]).reshape(-1, dim))
+    names = items.group_names()
+    for grid in grids:
+        numbers = _add_cells(raw, grid.findall("Topology")[0], items)
+        attributes = grid.findall("Attribute")
+        raw.note += " ".join(attribute.get("Name", "") for attribute in attributes)
+        arrays = {
+            attribute.get("Name", ""): items.read(attribute.findall("DataItem")[0])
+            for attribute in attributes
+            if attribute.get("Center") == "Cell"
+        }
+        add_groups(raw, numbers, arrays, names)
+    return raw
+
+
+class _Items:
+    """Reads the arrays of a file."""
+
+    def __init__(self, path: Path, root: Element) -> None:
+        self._path, self._root = path, root
+
+    def read(self, item: Element, dtype: type | None = None) -> np.ndarray:
+        text = (item.text or "").strip()
+        if reference := item.get("Reference"):
+            target = (text if reference == "XML" else reference).removeprefix("/Xdmf/")
+            return self.read(self._root.findall(target)[0], dtype)
+        number_type = item.get("DataType", item.get("NumberType", "Float"))
+        storage = item.get("Format", "XML")
+        if storage == "XML":
+            values = parse_numbers(
+                text.encode(), dtype or (float if number_type == "Float" else int), "a DataItem"
+            )
+        elif storage == "HDF":
+            name, _, key = text.rpartition(":")
+            with require("h5py", "formats").File(self._beside(name), "r") as file:
+                values = dataset_values(file[key])
+        else:
+            letter = {"Float": "f", "Int": "i", "Char": "i"}.get(number_type, "u")
+            order = ">" if item.get("Endian") == "Big" else "<"
+            values = np.fromfile(self._beside(text), order + letter + item.get("Precision", "4"))
+        return values.reshape([int(size) for size in item.get("Dimensions", "-1").split()])
+
+    def group_names(self) -> dict[tuple[int, int], str]:
+        """The names that meshio records for gmsh's groups, by dimension and number."""
+        texts = [(each.text or "").strip() for each in self._root.iter("Information")]
+        return {
+            (int(entry.attrib["dim"]), int(entry.text or "")): entry.attrib["key"]
+            for text in texts
+            if text.startswith("<main")
+            for entry in ElementTree.fromstring(text)
+        }
+
+    def _beside(self, name: str) -> Path:
+        if not (self._path.parent / name).is_file():
+            raise InputError(
+                f"its data are in '{name}', which is missing. Put that file beside it."
+            )
+        return self._path.parent / name
+
+
+def _add_cells(raw: RawMesh, topology: Element, items: _Items) -> Indices:
+    """Add a topology's elements, and return their numbers in the file's order."""
+    name = topology.get("TopologyType", topology.get("Type", ""))
+    if name.lower() not in (*_BY_NAME, "mixed"):
+        raise unsupported(name)
+    values = whole(items.read(topology.findall("DataItem")[0], int))
+    offset = int(topology.get("BaseOffset", 0))
+    if name.lower() != "mixed":
+        kind = _BY_NAME[name.lower()]
+        return raw.add(
+            kind, (values if values.ndim == 2 else values.reshape(-1, kind.width)) - offset
+        )
+    values = values.ravel()
+    starts = _starts(values)
+    numbers = np.zeros(len(starts), int)
+    for code, chosen in by_value(values[starts]):
+        kind, first = _BY_CODE[code], starts[chosen] + 1 + (code < 3)
+        if code < 3 and (values[first - 1] != kind.width).any():
+            raise unsupported("Polyline")
+        numbers[chosen] = raw.add(kind, values[first[:, None] + np.arange(kind.width)] - offset)
+    return numbers
+
+
+def _starts(values: Indices) -> Indices:
+    """Where each record of a mixed topology starts. Points and lines also give their length."""
+    starts, at = [], 0
+    while at < len(values):
+        code = int(values[at])
+        if code not in _BY_CODE:
+            raise unsupported(f"{code}, in XDMF's numbering")
+        stride = 1 + (code < 3) + _BY_CODE[code].width
+        count = len(leading_run(values[at:], stride, slice(0, 1)))
+        if not count:
+            raise damaged("its topology ends within an element")
+        starts.append(at + stride * np.arange(count))
+        at += stride * count
+    return np.concatenate(starts)

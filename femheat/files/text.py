@@ -1,0 +1,27 @@
+"""Numbers and users' names, as text in a file."""
+
+import re
+from typing import TextIO
+
+import numpy as np
+
+
+def write_rows(file: TextIO, rows: np.ndarray, separator: str = " ") -> None:
+    """Write one line for each row. Floats get the fewest digits that read back exactly."""
+    line = separator.join(["%r"] * rows.shape[1]) + "\n"
+    for start in range(0, len(rows), 65536):
+        part = rows[start : start + 65536]
+        file.write(line * len(part) % tuple(part.ravel().tolist()))
+
+
+def escaped(name: str, unsafe: str = "") -> str:
+    """A name with control and `unsafe` characters as %XX. ``urllib.parse.unquote`` undoes it."""
+    name = re.sub("%(?=[0-9A-Fa-f]{2})", "%25", name)
+    return "".join(
+        letter if letter.isprintable() and letter not in unsafe else _percent(letter)
+        for letter in name
+    )
+
+
+def _percent(letter: str) -> str:
+    return "".join(f"%{byte:02X}" for byte in letter.encode(errors="replace"))

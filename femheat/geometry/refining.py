@@ -1,0 +1,94 @@
+"""Halving every edge of a mesh."""
+
+import numpy as np
+
+from femheat.arrays import Floats, Indices
+from femheat.geometry import simplex
+from femheat.geometry.mesh import Curves, Mesh, chunks
+from femheat.geometry.topology import find, key_rows, row_keys, sorted_unique
+from femheat.inputs import require_memory
+
+_BYTES_PER_CELL = 250
+
+# Children as nodes of the quadratic parent. A tetrahedron leaves an octahedron, which can be cut
+# along any of its three diagonals.
+_TIPS = [(0, 4, 6, 7), (4, 1, 5, 8), (6, 5, 2, 9), (7, 8, 9, 3)]
+_DIAGONALS = np.array([(4, 9), (5, 7), (6, 8)])
+_RINGS = [(5, 6, 7, 8), (4, 8, 9, 6), (4, 5, 9, 7)]
+_CHILDREN = {
+    0: np.array([[(0,)]]),
+    1: np.array([[(0, 2), (2, 1)]]),
+    2: np.array([[(0, 3, 5), (3, 1, 4), (5, 4, 2), (3, 4, 5)]]),
+    3: np.array(
+        [
+            _TIPS + [(*diagonal, ring[i - 1], ring[i]) for i in range(4)]
+            for diagonal, ring in zip(_DIAGONALS, _RINGS, strict=True)
+        ]
+    ),
+}
+
+
+class QuadraticNodes:
+    """A mesh's corner nodes followed by the true middle of every edge, as `points`."""
+
+    def __init__(self, mesh: Mesh) -> None:
+        self._count = len(mesh.points)
+        self._keys = sorted_unique(self._edge_keys(mesh.cells))
+        middles = mesh.points[key_rows(self._keys, self._count, 2)].mean(axis=1)
+        curve = find(mesh._curve_keys, self._keys)
+        middles[curve >= 0] = mesh._curves.middles[curve[curve >= 0]]
+        self.points = np.concatenate([mesh.points, middles])
+
+    def of(self, simplices: Indices) -> Indices:
+        """The nodes of each simplex: its corners, then the middles of its edges."""
+        return np.hstack([simplices, self._count + find(self._keys, self._edge_keys(simplices))])
+
+    def _edge_keys(self, simplices: Indices) -> np.ndarray:
+        ends = simplices[:, simplex.EDGES[simplices.shape[1] - 1]]
+        return row_keys(ends.reshape(-1, 2), self._count).reshape(ends.shape[:2])
+
+
+def refine(mesh: Mesh) -> Mesh:
+    """The mesh with each cell cut into 2, 4 or 8, which follow one another in the new order."""
+    brood = 2**mesh.dim
+    count = brood * len(mesh.cells)
+    require_memory(count * _BYTES_PER_CELL, f"A mesh of {count:,} cells", "Refine it less often.")
+    nodes = QuadraticNodes(mesh)
+    parents = nodes.of(mesh.cells)
+    cuts = np.zeros(len(parents), int)
+    if mesh.dim == 3:  # the shortest diagonal keeps the cells from growing ever flatter
+        spans = [nodes.points[parents[:, a]] - nodes.points[parents[:, b]] for a, b in _DIAGONALS]
+        cuts = np.argmin([np.linalg.norm(span, axis=1) for span in spans], axis=0)
+    cells = np.empty((len(parents), brood, mesh.dim + 1), np.int32)
+    for cut, children in enumerate(_CHILDREN[mesh.dim]):
+        cells[cuts == cut] = parents[cuts == cut][:, children]
+    regions = {
+        name: (brood * members.astype(int)[:, None] + np.arange(brood)).ravel()
+        for name, members in mesh.regions.items()
+    }
+    boundaries = {
+        name: nodes.of(mesh.facets[members])[:, _CHILDREN[mesh.dim - 1][0]].reshape(-1, mesh.dim)
+        for name, members in mesh.boundaries.items()
+    }
+    curved = mesh._is_curved(mesh.cells)
+    curves = _curves(nodes.points, parents[curved], cuts[curved]) if curved.any() else None
+    return Mesh(nodes.points, cells.reshape(count, -1), mesh._frame, regions, boundaries, curves)
+
+
+def _curves(points: Floats, parents: Indices, cuts: Indices) -> Curves:
+    """The children's curved edges, which follow their parent's map and so keep its shape."""
+    dim = points.shape[1]
+    corners = np.vstack([np.zeros(dim), np.eye(dim)])
+    reference = np.vstack([corners, corners[simplex.EDGES[dim]].mean(axis=1)])
+    edges, middles = [], []
+    for cut, children in enumerate(_CHILDREN[dim]):
+        pairs = np.unique(np.sort(children[:, simplex.EDGES[dim]].reshape(-1, 2)), axis=0)
+        for part in chunks(parents[cuts == cut]):
+            origins = points[part[:, :1]]
+            local = points[part] - origins
+            true = simplex.positions(local, reference[pairs].mean(axis=1))
+            noise = 1e-12 * np.abs(local).max(axis=(1, 2))[:, None] + 1e-15 * np.abs(origins).max(2)
+            bent = np.abs(true - local[:, pairs].mean(axis=2)).max(axis=2) > noise
+            edges.append(part[:, pairs][bent])
+            middles.append((true + origins)[bent])
+    return Curves(np.concatenate(edges), np.concatenate(middles))
