@@ -155,6 +155,8 @@ class Diffusion:
         count = through.shape[1]
         area = self.line.area(0.0)
         leak, inflow = (0.0 if np.isinf(low_film) else low_film * area), self._ends[0] * area
+        share: Any
+        kept: Any
         steps: list[tuple[Any, Any]] = []  # u at an edge is offset + share × u at the next
         for panel in range(count):
             link = through[:, panel, None]

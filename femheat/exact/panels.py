@@ -56,7 +56,11 @@ def bisected(sample: Sampler, edges: Floats, noise: float, most: int) -> Samples
         nodes = np.clip(nodes, low[:, None] + inset, high[:, None] - inset)
         values = sample(nodes.ravel()).reshape(*nodes.shape, -1)
         size = np.abs(values[:, 1:-1]).max(axis=(1, 2))
-        scale = size.max(where=width > 1e-5 * length, initial=scale)
+        # A thin panel counts for less, or a pole such as 1/r would excuse errors everywhere.
+        typical = np.median(np.abs(values), axis=1).max(axis=1) * np.minimum(
+            1, 100 * width / length
+        )
+        scale = max(scale, typical.max())
         allowed = np.maximum(size, scale) * (_TOLERANCE + grain / width) + noise
         good = (np.abs(_NEGLECTED @ values).max(axis=(1, 2)) <= allowed) | (width <= 4 * grain)
         done.append((low[good], nodes[good], values[good], allowed[good]))

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from femheat.arrays import Floats
+from femheat.arrays import Floats, Mask
 from femheat.errors import InputError
 from femheat.geometry.frame import Frame
 from femheat.geometry.layout import Layout
@@ -46,7 +46,7 @@ class Part(NamedTuple):
     """A value times a factor, on the blocks where `blocks` is true."""
 
     value: "Value | Earlier"
-    blocks: Any
+    blocks: Mask
     factor: float = 1.0
 
 
@@ -100,10 +100,9 @@ class Piecewise:
             if not layout.revolved or value.depends.isdisjoint(across):
                 continue
             generator = np.random.default_rng(0)
-            own = generator.uniform(layout.low, layout.high, (2**17, layout.own.dim))
+            own = _scattered(layout, where, generator)
             if face:
                 own[:, face[0]] = layout.breaks[face[0]][-face[1]]
-            own = own[where[layout.blocks_at(own)]]
             points = layout.own.points_for(layout.frame, own)
             turned = points.copy()
             directions = generator.normal(size=(len(own), len(across)))
@@ -112,7 +111,7 @@ class Piecewise:
             first, second = (
                 value({**layout.frame.variables(p), "t": 0.0}) for p in (points, turned)
             )
-            allowed = 1e-9 * np.ptp(first) + 1e-14 * np.abs(first).max() if len(own) else 0
+            allowed = 1e-9 * np.ptp(first) + 1e-14 * np.abs(first).max()
             varies_in_time = face and "t" in value.depends
             if varies_in_time or (np.abs(first - second) > allowed).any():
                 raise no_series(
@@ -120,6 +119,16 @@ class Piecewise:
                     f"{'centre' if layout.own.spherical else 'z axis'}",
                     f"Let it vary with {' and '.join(layout.own.axes)} alone",
                 )
+
+
+def _scattered(layout: Layout, blocks: Mask, generator: np.random.Generator) -> Floats:
+    """Random points in the blocks, with some in even the smallest."""
+    points = []
+    for block in np.argwhere(blocks).tolist():
+        low, high = layout.block_corners(block)
+        count = 64 + int(2**17 * np.prod((high - low) / (layout.high - layout.low)))
+        points.append(generator.uniform(low, high, (count, len(low))))
+    return np.concatenate(points)
 
 
 def lowered(label: str) -> str:

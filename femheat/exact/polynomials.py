@@ -69,6 +69,6 @@ def leading_columns(matrix: Floats, tolerance: float) -> Floats:
     """Orthonormal columns that span the matrix's, to `tolerance` of its largest entry."""
     least = tolerance * np.abs(matrix).max()
     if matrix.shape[1] > matrix.shape[0]:
-        matrix = np.linalg.qr(matrix.T, mode="r").T
+        matrix = np.transpose(np.linalg.qr(matrix.T, mode="r"))
     vectors, sizes, _ = np.linalg.svd(matrix, full_matrices=False)
     return vectors[:, : max(1, np.count_nonzero(sizes > max(least, 2e-15 * sizes[0])))]

@@ -44,14 +44,15 @@ class Decay:
     def field(self, t: float) -> Field:
         power = math.floor(math.log10(t))
         if power not in self._decades:
-            self._decades[power] = []
+            axes = []
             for line, profiles in zip(self._lines, self._initial.profiles, strict=True):
                 edges = line.edges([profiles], 10.0**power, growth=2)
                 decade = Decade(Diffusion(line, edges, [profiles]), 10.0**power)
-                self._decades[power].append((edges, decade))
+                axes.append((edges, decade))
+            self._decades[power] = axes
         axes = self._decades[power]
-        profiles = [decade.at(np.array([t]))[0] for _, decade in axes]
-        return Field([edges for edges, _ in axes], profiles, self._initial.core)
+        faded = [decade.at(np.array([t]))[0] for _, decade in axes]
+        return Field([edges for edges, _ in axes], faded, self._initial.core)
 
 
 class Band:
@@ -92,7 +93,7 @@ class Band:
     def _pulses(self, diffusion: Diffusion) -> list[Floats]:
         """What each drive's start has become at each age, as (ages, coefficients, columns)."""
         _require(40 * len(self._ages) * len(diffusion.edges) * TERMS * diffusion.columns[-1].stop)
-        pulses = []
+        pulses: list[Floats] = []
         for start, ages in zip(self._limits, self._ages[1:].reshape(-1, _NODES), strict=False):
             decade = Decade(diffusion, start)
             if not pulses:
@@ -119,7 +120,8 @@ class Band:
         key = (t if self._varies else 0.0, oldest)
         if key in self._fields:
             return self._fields[key]
-        core, gross = np.zeros(self._shape), 0.0
+        core: Floats = np.zeros(self._shape)
+        gross = 0.0
         for drive, pulses, sizes in zip(
             self._drives, self._pulses_in_basis, self._sizes, strict=True
         ):
@@ -157,7 +159,7 @@ def past(signal: Signal | None, t: float, ages: Floats) -> tuple[Floats, Floats]
     return nodes_in(ages, local).ravel(), np.outer(np.diff(ages) / 2, weights).ravel()
 
 
-def _integrated(core: Floats, pulses: list[Floats], weights: Floats) -> Floats:
+def _integrated(core: Floats, pulses: Sequence[Floats], weights: Floats) -> Floats:
     """The weighted sum over the ages of the core times each axis's pulses."""
     shape = [axis.shape[1] for axis in pulses]
     total = np.zeros((math.prod(shape[:-1]), shape[-1]))

@@ -1,13 +1,12 @@
 """The parts of a series, put together: its value at a time after the start."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from femheat.arrays import Floats, Mask
 from femheat.exact.expansion import Expansion, Profiles
-from femheat.exact.field import Field
 from femheat.exact.line import Line, Start
 from femheat.exact.polynomials import TERMS, gauss, nodes_in, panel_of, polynomials
 from femheat.exact.response import BAND_DECADES, Band, Decay, Drive, past
@@ -19,12 +18,16 @@ _REACH = 11
 _THINNEST_FOLLOWED = 1e-11
 _THINNEST_TRUSTED = 1e-7
 
+# The values and errors of whole bands, by their index and by whether all points were taken.
+_Known = dict[tuple[int, bool], tuple[Floats, Floats]]
+
 
 class Sum:
     """Values at some points as they are added up, with the size of their errors and spread."""
 
     def __init__(self, count: int, spread: float) -> None:
-        self.values, self.errors = np.zeros((2, count))
+        self.values: Floats = np.zeros(count)
+        self.errors: Floats = np.zeros(count)
         self.spread = spread
 
 
@@ -54,11 +57,10 @@ class Series:
         self._bands: dict[int, Band] = {}
         self._warmings = [self._warming(drive) for drive in drives] if self.is_insulated else []
 
-    def at(self, points: Floats, times: Floats) -> list[Sum]:
+    def at(self, points: Floats, times: Floats) -> Iterator[Sum]:
         """The sum at each time, at points measured from the body's lowest corner."""
         clearance = self._clearance(points)
-        known: dict[Field, tuple[Floats, Floats]] = {}
-        sums = []
+        known: _Known = {}
         for t in times.tolist():
             total = Sum(len(points), self._initial.peak if self._initial else 0.0)
             if self._decay and (t < self.settled or self.is_insulated):
@@ -68,8 +70,7 @@ class Series:
                 self._add_bands(total, points, clearance, t, known)
             if self.is_insulated and t > self.settled:
                 total.values += self._drift(t)
-            sums.append(total)
-        return sums
+            yield total
 
     def too_early(self, points: Floats, t: float) -> Mask:
         """Whether each point is in a layer so thin that the round-off of coordinates shows."""
@@ -88,15 +89,9 @@ class Series:
 
     def warming(self, t: float) -> float:
         """How fast the mean of an insulated body rises at a time, in K/s."""
-        rates = [
-            rate * (drive.signal.function(np.array([t]))[0] if drive.signal else 1)
-            for drive, (rate, _) in zip(self._drives, self._warmings, strict=True)
-        ]
-        gross = sum(
-            size * (abs(now / rate) if drive.signal else 1)
-            for drive, now, (rate, size) in zip(self._drives, rates, self._warmings, strict=True)
-        )
-        return sum(rates) if abs(sum(rates)) > 1e-10 * gross else 0.0
+        levels = [d.signal.function(np.array([t]))[0] if d.signal else 1.0 for d in self._drives]
+        net, gross = np.reshape(self._warmings, (-1, 2)).T * levels
+        return float(net.sum()) if abs(net.sum()) > 1e-10 * np.abs(gross).sum() else 0.0
 
     def _add_bands(
         self,
@@ -104,7 +99,7 @@ class Series:
         points: Floats,
         clearance: Floats,
         t: float,
-        known: dict[Field, tuple[Floats, Floats]],
+        known: _Known,
     ) -> None:
         varies = any(drive.signal for drive in self._drives)
         last = len(self._limits) - 2
@@ -121,13 +116,14 @@ class Series:
                     self._lines, self._drives, youngest, is_last=index == last
                 )
             field, gross = self._bands[index].field(t, min(t, oldest))
-            values, errors = known.get(field, (None, None))
-            if values is None or errors is None or len(values) != reached.sum():
+            if t >= oldest and not varies:  # then it is the same at every later time
+                if (index, is_everywhere) not in known:
+                    known[index, is_everywhere] = field.at(points[reached])
+                values, errors = known[index, is_everywhere]
+            else:
                 values, errors = field.at(points[reached])
-                if t >= oldest and not varies:  # then it is the same at every later time
-                    known[field] = values, errors
             total.values[reached] += values
-            total.errors[reached] += errors + 1e-14 * gross
+            total.errors[reached] += errors + 3e-15 * gross
             total.spread = max(total.spread, gross if varies else field.peak)
 
     def _clearance(self, points: Floats) -> Floats:

@@ -26,7 +26,7 @@ class Signal:
     ) -> None:
         self.function = function
         self._knots, self._is_linear, self._noise, self._label = knots, is_linear, noise, label
-        self._resolved = np.zeros(1)
+        self._resolved: Floats = np.zeros(1)
 
     def past(self, t: float, ages: Floats) -> tuple[Floats, Floats]:
         """Nodes and weights for the integral of ``f(age) * signal(t - age)``.
@@ -50,14 +50,20 @@ class Signal:
         if self._is_linear:
             return edges
         if not self._resolved[-1] / 4 < t <= self._resolved[-1]:
-            # The early times get a close look too, so that a brief first pulse is not missed.
-            start = np.union1d(panels.evenly(edges, 256), t * np.geomspace(1e-9, 0.01, 40))
-            most = len(start) + _MOST_PANELS
-            found = panels.bisected(lambda t: self.function(t)[:, None], start, self._noise, most)
-            if found is None:
-                raise InputError(
-                    f"{self._label} is too noisy, or swings too often before t = {t:g}, for a "
-                    "series to follow it: give it as a Table, or ask for an earlier time."
-                )
-            self._resolved = found.edges
+            self._resolved = self._resolve(edges)
         return np.append(self._resolved[self._resolved < t], t)
+
+    def _resolve(self, breaks: Floats) -> Floats:
+        def sample(times: Floats) -> Floats:
+            return self.function(times)[:, None]
+
+        # The early times get a close look too, so that a brief first pulse is not missed.
+        start = np.union1d(panels.evenly(breaks, 2048), breaks[-1] * np.geomspace(1e-9, 1e-3, 40))
+        fine = panels.bisected(sample, start, self._noise, len(start) + _MOST_PANELS)
+        if fine is None:
+            raise InputError(
+                f"{self._label} is too noisy, or swings too often before t = {breaks[-1]:g}, for "
+                "a series to follow it: give it as a Table, or ask for an earlier time."
+            )
+        fewer = panels.merged(sample, fine, breaks, most=200)
+        return fine.edges if fewer is None else fewer

@@ -6,11 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from femheat.arrays import Floats, Mask
+from femheat.arrays import Floats
 from femheat.errors import InputError, warn
+from femheat.exact.given import held_values, initial_values, is_held
+from femheat.exact.series import Sum
 from femheat.exact.statement import Statement
 from femheat.geometry.shapes import Shape
-from femheat.inputs import describe
+from femheat.inputs import describe, is_number
 from femheat.physics.problem import Problem
 
 # An estimated error above this share of the spread is no longer "about 1e-8".
@@ -91,7 +93,7 @@ class ExactSolution:
                 "This problem has an initial field, so its temperature changes: give a time, as "
                 "in at(points, t=60), or t=inf for the steady state."
             )
-        if np.ndim(t):
+        if t is not None and not is_number(t):
             raise InputError(f"t is {describe(t)}: give one time, or use history(points, times).")
         values = self.history(points, [math.inf if t is None else t])[0]
         return values if values.ndim else float(values)
@@ -155,28 +157,38 @@ class ExactSolution:
         return t
 
     def _temperatures(self, points: Floats, own: Floats, times: Floats) -> Floats:
+        """The values at distinct, rising times, as (times, points)."""
+        statement = self._statement
         values = np.empty((len(times), len(own)))
-        free = ~np.any([np.zeros(len(own), bool), *self._on_held_walls(own)], axis=0)
-        inside, later = own[free] - self._layout.low, times > 0
-        if not later.all():
-            values[0, free] = self._initial(own[free])
-        # Latest first, so that a wall's function of time is resolved once for many times.
-        rows = np.flatnonzero(later)[::-1]
-        sums = self._series.at(inside, times[rows])
-        for coarser in self._coarser:
-            for total, other in zip(sums, coarser.at(inside, times[rows]), strict=True):
-                total.errors += np.abs(total.values - other.values)
-        doubts = []
-        for row, total in zip(rows, sums, strict=True):
-            values[row, free] = self._statement.reference + total.values
-            doubts.append(self._doubt(points[free], inside, times[row], total))
-        if doubt := next(filter(None, reversed(doubts)), None):
-            warn(doubt)
-        if not free.all():
-            values[:, ~free] = self._held(points[~free], own[~free], times)
+        held, later = is_held(statement, own), times > 0
+        if held.any():
+            values[:, held], jumps = held_values(statement, own[held], times)
+            if jumps.any():
+                warn(
+                    f"Held temperatures that differ by {jumps.max():.3g} meet at the corner "
+                    f"{self._place(points[held][jumps.argmax()])}, where the temperature has no "
+                    "one value: their mean is given. Ask a little way from the corner."
+                )
+        if statement.initial and not later.all():
+            values[0, ~held] = initial_values(statement.initial, statement.capacity, own[~held])
+        values[np.ix_(later, ~held)] = self._summed(points[~held], own[~held], times[later])
         return values
 
-    def _doubt(self, points: Floats, inside: Floats, t: float, total: Any) -> str | None:
+    def _summed(self, points: Floats, own: Floats, times: Floats) -> Floats:
+        inside = own - self._layout.low
+        values, doubt = np.empty((len(times), len(own))), None
+        # Latest first, so that a wall's function of time is resolved once for many times.
+        runs = [series.at(inside, times[::-1]) for series in (self._series, *self._coarser)]
+        for row, total, *others in zip(reversed(range(len(times))), *runs, strict=True):
+            for other in others:
+                total.errors += np.abs(total.values - other.values)
+            values[row] = self._statement.reference + total.values
+            doubt = self._doubt(points, inside, times[row], total) or doubt
+        if doubt:
+            warn(doubt)
+        return values
+
+    def _doubt(self, points: Floats, inside: Floats, t: float, total: Sum) -> str | None:
         early = self._series.too_early(inside, t)
         if total.spread and early.any():
             return (
@@ -190,69 +202,14 @@ class ExactSolution:
             "An initial field, source or wall value is noisy, or has a jump or kink that does "
             "not follow the axes: smooth it, or state it with regions."
             if self._coarser
-            else "Its terms cancel, or the field is too steep there: trust only the digits above."
+            else "Its terms cancel, or the field is too steep there: trust no more digits than that."
         )
         worst = total.errors.argmax()
         return (
-            f"The series does not reach 1e-8 of the temperature spread: at "
-            f"{self._place(points[worst])} it may be off by about {total.errors[worst]:.1g}. {cause}"
+            f"The series does not reach 1e-8 of the temperature spread at "
+            f"{self._place(points[worst])}: it may be off by about {total.errors[worst]:.1g}. "
+            + cause
         )
-
-    def _on_held_walls(self, own: Floats) -> list[Mask]:
-        layout = self._layout
-        return [
-            np.abs(own[:, wall.axis] - layout.breaks[wall.axis][-wall.side])
-            <= layout.slack[wall.axis]
-            for wall in self._statement.walls
-            if wall.is_held
-        ]
-
-    def _around(self, own: Floats) -> list[Floats]:
-        """The points, moved by a hair towards each block that they may touch."""
-        layout = self._layout
-        signs = np.array(list(itertools.product((-1, 1), repeat=layout.own.dim)))
-        return [np.clip(own + sign * layout.slack, layout.low, layout.high) for sign in signs]
-
-    def _initial(self, own: Floats) -> Floats:
-        """The initial field. Where regions meet it is their mean, weighted by heat capacity."""
-        layout, initial = self._layout, self._statement.initial
-        assert initial is not None
-        # A formula such as sin(r)/r has no value on the very axis.
-        inset = np.spacing(np.maximum(np.abs(layout.low), np.abs(layout.high)))
-        values = initial(np.clip(own, layout.low + inset, layout.high - inset))
-        around = np.array(self._around(own))
-        blocks = layout.blocks_at(around)
-        meet = np.ptp(layout.labels[blocks], axis=0) > 0
-        if meet.any():
-            sides = [initial(side) for side in around[:, meet]]
-            weights = self._statement.capacity[blocks][:, meet]
-            values[meet] = np.average(sides, axis=0, weights=weights)
-        return values
-
-    def _held(self, points: Floats, own: Floats, times: Floats) -> Floats:
-        """The values on held walls. Where two differ there is no temperature: it is their mean."""
-        layout = self._layout
-        walls = [wall for wall in self._statement.walls if wall.is_held]
-        sides = np.full((len(walls), 2**layout.own.dim + 1, len(own)), np.nan)
-        values = np.zeros((len(times), len(own)))
-        for wall, rows, seen in zip(walls, self._on_held_walls(own), sides, strict=True):
-            for place, side in zip([own[rows], *self._around(own[rows])], seen, strict=True):
-                place[:, wall.axis] = layout.breaks[wall.axis][-wall.side]
-                side[rows] = wall.level(place)
-            if wall.changing and rows.any():
-                level = np.full((len(times), 1), layout.breaks[wall.axis][-wall.side])
-                values[:, rows] = (wall.level(level, times) - seen[0, rows][0])[:, None]
-        lowest, highest = np.nanmin(sides, axis=(0, 1)), np.nanmax(sides, axis=(0, 1))
-        torn = highest - lowest > 1e-7 * self._statement.held_spread + 1e-14 * np.abs(highest)
-        if torn.any():
-            first = torn.argmax()
-            warn(
-                f"The held temperatures {lowest[first]:g} and {highest[first]:g} meet at the "
-                f"corner {self._place(points[first])}, where the temperature has no one value: "
-                "their mean is given. Ask a little way from the corner."
-            )
-        beside = np.nanmean(sides[:, 1:], axis=(0, 1))
-        return values + np.where(torn, beside, np.nanmean(sides[:, 0], axis=0))
 
     def _place(self, point: Floats) -> str:
         pairs = zip(self._frame.axes, point, strict=True)

@@ -8,7 +8,7 @@ import numpy as np
 from femheat.arrays import Floats, Mask
 from femheat.errors import InputError
 from femheat.exact.expansion import Expansion, expand
-from femheat.exact.line import Line, Start
+from femheat.exact.line import Line
 from femheat.exact.places import (
     Earlier,
     Part,
@@ -42,6 +42,8 @@ class Statement:
     reference
         The temperature that the series is measured from. It is a wall's where one has any, so
         that walls at one temperature need no terms.
+    held_spread
+        How far the held walls are from the reference, at most.
     """
 
     def __init__(self, problem: Problem, layout: Layout) -> None:
@@ -53,17 +55,21 @@ class Statement:
         self._source = self._read_sources(problem.sources)
         self._read_materials(problem.materials)
         self.reference = self._choose_reference()
-        self.held_spread = 0.0
+        self._wall_values = [self._expand_wall(wall) for wall in self.walls]
+        pairs = zip(self.walls, self._wall_values, strict=True)
+        self.held_spread = max(values[0].peak * wall.is_held for wall, values in pairs)
 
     def series(self) -> list[Series]:
         """The series; and a coarser one, to show the error, if some data could not be resolved."""
         lines = [self._line(axis) for axis in range(self.layout.own.dim)]
         initials, sources = self._expand_initial(), self._expand_source()
-        walls = [self._wall_drives(wall) for wall in self.walls]
+        counts = [len(versions) for versions in (initials, sources, *self._wall_values)]
         series = []
-        for pick in (0, -1)[: max(map(len, [initials, sources, *walls]))]:
+        for pick in (0, -1)[: max(counts)]:
             initial, source = initials[pick], sources[pick]
-            drives = [Drive(source.core, source.profiles), *(wall[pick] for wall in walls)]
+            drives = [Drive(source.core, source.profiles)]
+            for wall, versions in zip(self.walls, self._wall_values, strict=True):
+                drives.append(self._drive(wall, versions[pick]))
             acting = [drive for drive in drives if drive.core.any()]
             series.append(Series(lines, initial if initial.peak else None, acting, source.peak))
         return series
@@ -152,7 +158,7 @@ class Statement:
         point = (layout.low + (layout.high - layout.low) / math.e)[None]
         firmest = max(self.walls, key=lambda wall: wall.film)
         if firmest.film:
-            point[0, firmest.axis] = layout.breaks[firmest.axis][-firmest.side]
+            point[0, firmest.axis] = firmest.position
             return float(firmest.level(point)[0])
         if self.initial is None:
             raise InputError(
@@ -192,31 +198,33 @@ class Statement:
             noise=0.0,
         )
 
-    def _wall_drives(self, wall: Wall) -> list[Drive]:
+    def _noise(self, wall: Wall) -> float:
+        return _ROUND_OFF * abs(self.reference) * (1 if wall.is_held else wall.film)
+
+    def _expand_wall(self, wall: Wall) -> list[Expansion]:
         axis, breaks = wall.axis, self.layout.breaks
-        level = breaks[axis][-wall.side]
-        noise = _ROUND_OFF * abs(self.reference) * (1 if wall.is_held else wall.film)
-        if wall.changing:
-            signal = Signal(
-                lambda t: wall.excess(np.full((len(t), 1), level), t, self.reference),
-                wall.knots,
-                is_linear=all(value.table for value in wall.changing),
-                noise=noise,
-                label=wall.changing[0].label,
-            )
-            return [Drive(np.ones(1), (wall.side,), signal)]
 
         def on_face(others: Floats) -> Floats:
-            return wall.excess(np.insert(others, axis, level, axis=1), 0.0, self.reference)
+            return wall.excess(np.insert(others, axis, wall.position, axis=1), 0.0, self.reference)
 
-        drives = []
         is_stepped = wall.level.is_stepped and wall.flux.is_stepped
         others = breaks[:axis] + breaks[axis + 1 :]
-        for core, profiles, peak in expand(on_face, others, is_stepped=is_stepped, noise=noise):
-            self.held_spread = max(self.held_spread, peak * wall.is_held)
-            starts: tuple[Start, ...] = (*profiles[:axis], wall.side, *profiles[axis:])
-            drives.append(Drive(np.expand_dims(core, axis) if peak else np.zeros(()), starts))
-        return drives
+        return expand(on_face, others, is_stepped=is_stepped, noise=self._noise(wall))
+
+    def _drive(self, wall: Wall, value: Expansion) -> Drive:
+        if not wall.changing:
+            starts = (*value.profiles[: wall.axis], wall.side, *value.profiles[wall.axis :])
+            return Drive(
+                np.expand_dims(value.core, wall.axis) if value.peak else value.core, starts
+            )
+        signal = Signal(
+            lambda t: wall.excess(np.full((len(t), 1), wall.position), t, self.reference),
+            wall.knots,
+            is_linear=all(value.table for value in wall.changing),
+            noise=self._noise(wall),
+            label=wall.changing[0].label,
+        )
+        return Drive(np.ones(1), (wall.side,), signal)
 
 
 def _constant(value: Value) -> float:

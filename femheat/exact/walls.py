@@ -15,14 +15,14 @@ from femheat.physics.values import Value
 
 @dataclass(frozen=True, eq=False)
 class Wall:
-    """The low (0) or high (1) face of an axis.
+    """The low (0) or high (1) face of an axis, which it crosses at `position`.
 
     Heat enters at ``flux + film * (level - T)``. A held wall has an infinite film.
     """
 
     axis: int
     side: int
-    name: str
+    position: float
     film: float
     level: Piecewise
     flux: Piecewise
@@ -96,7 +96,8 @@ def _wall(problem: Problem, layout: Layout, axis: int, side: int, patches: list[
                 f"{name!r} and {other!r} share a face, but not a kind of condition and an h",
                 "Give the whole face one kind",
             )
-    return Wall(axis, side, name, film, Piecewise(layout, levels), Piecewise(layout, fluxes))
+    position = float(layout.breaks[axis][-side])
+    return Wall(axis, side, position, film, Piecewise(layout, levels), Piecewise(layout, fluxes))
 
 
 def _conditions(
