@@ -1,5 +1,6 @@
 """Heat conduction by finite elements, the method of lines and exact series."""
 
+from femheat import cases
 from femheat.errors import (
     ConvergenceError,
     FemheatError,
@@ -7,6 +8,11 @@ from femheat.errors import (
     InputError,
     StabilityError,
 )
+from femheat.exact.solution import exact_solution
+from femheat.fdm.method import FDM
+from femheat.fem.method import FEM
+from femheat.files.meshes import read_mesh, write_mesh
+from femheat.files.tables import read_measurements, read_table
 from femheat.geometry.grid import Grid
 from femheat.geometry.mesh import Mesh
 from femheat.geometry.shapes import Box, Cylinder, Sphere
@@ -15,10 +21,22 @@ from femheat.physics.material import Material
 from femheat.physics.measurements import Measurements
 from femheat.physics.problem import Problem
 from femheat.physics.table import Table
+from femheat.plots.meshes import plot_mesh
+from femheat.solving.solution import Solution
+from femheat.solving.steady import solve_steady
+from femheat.solving.transient import solve
+from femheat.studies.comparison import compare
+from femheat.studies.fitting import fit
+from femheat.studies.norms import l2_error
+from femheat.studies.orders import convergence
+from femheat.studies.sweeping import sweep
+from femheat.system import System
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "FDM",
+    "FEM",
     "Box",
     "Contact",
     "Convection",
@@ -35,8 +53,24 @@ __all__ = [
     "Power",
     "Problem",
     "Radiation",
+    "Solution",
     "Sphere",
     "StabilityError",
+    "System",
     "Table",
     "Temperature",
+    "cases",
+    "compare",
+    "convergence",
+    "exact_solution",
+    "fit",
+    "l2_error",
+    "plot_mesh",
+    "read_measurements",
+    "read_mesh",
+    "read_table",
+    "solve",
+    "solve_steady",
+    "sweep",
+    "write_mesh",
 ]

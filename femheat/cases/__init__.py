@@ -1,1 +1,5 @@
-"""Ready-made problems with their measurements."""
+"""Ready-made problems, with their measurements."""
+
+from femheat.cases import sand_bucket
+
+__all__ = ["sand_bucket"]

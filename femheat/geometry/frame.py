@@ -86,11 +86,15 @@ class Frame:
             )
         return points, single
 
+    def describe(self, point: Floats) -> str:
+        """A point in the words of a message."""
+        return ", ".join(f"{a} = {c:.10g}" for a, c in zip(self.axes, point, strict=True))
+
     def outside(self, point: Floats, what: str = "the body") -> InputError:
         """The error for a point that is not in `what`."""
-        place = ", ".join(f"{a} = {c:.10g}" for a, c in zip(self.axes, point, strict=True))
         return InputError(
-            f"The point ({place}) is outside {what}: check its coordinates and their unit."
+            f"The point ({self.describe(point)}) is outside {what}: check its coordinates and "
+            "their unit."
         )
 
     def __str__(self) -> str:

@@ -1,1 +1,1 @@
-"""Running a problem, and its solution."""
+"""Running a problem, and reading its result."""

@@ -25,7 +25,8 @@ def test_points_in_curved_and_very_thin_cells_are_found():
 
 
 def test_points_in_a_strongly_graded_mesh_are_found():
-    mesh = fh.Box(x=(0, 1), y=(0, 1)).mesh(size={"xmin": 1e-6})
+    square = fh.Box(x=(0, 1), y=(0, 1)).mesh(cells=(60, 4))
+    mesh = Mesh(square.points ** [5, 1], square.cells, square._frame, {}, {})
     points = np.random.default_rng(0).random((500, 2)) ** [12, 1]
     assert located(mesh, 1, points) == pytest.approx(points, abs=1e-12)
 

@@ -83,10 +83,8 @@ def fill_ball(ruler: Ruler) -> Filling:
 
 def _frequencies(radii: Floats, ruler: Ruler) -> list[int]:
     wanted = np.maximum(np.ceil(_EDGE_ANGLE * radii / ruler.size_at(radii)), _LOWEST_FREQUENCY)
-    if radii[0] > 0:  # start high enough to reach every wanted frequency in time
-        frequencies = [int((wanted - np.arange(len(radii))).max())]
-    else:
-        frequencies = [0]
+    # A cavity starts high enough to reach every wanted frequency in time.
+    frequencies = [int((wanted - np.arange(len(radii))).max()) if radii[0] > 0 else 0]
     for inner, outer, aim in zip(radii[:-1], radii[1:], wanted[1:], strict=True):
         # Shells whose nodes do not line up need a gap well above the sag of their triangles.
         has_room = (outer - inner) * (frequencies[-1] + 1) ** 2 >= 0.9 * outer

@@ -61,7 +61,7 @@ class Ruler:
         return max(np.ceil(cells.sum() * (1 - 1e-9)), 1), np.array([first, level, last]), cells
 
     def _between(self, low: float, high: float) -> Floats:
-        count, (first, level, last), (rising, flat, falling) = self._stretches(low, high)
+        count, (first, level, _), (rising, flat, falling) = self._stretches(low, high)
         marks = np.arange(1, count) * (rising + flat + falling) / count
         rise = first * np.expm1(GROWTH * np.minimum(marks, rising)) / GROWTH
         fall = -level * np.expm1(-GROWTH * np.maximum(marks - rising - flat, 0)) / GROWTH

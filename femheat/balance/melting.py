@@ -1,0 +1,104 @@
+"""Latent heat, held at the nodes."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from femheat.arrays import Floats, Indices
+
+
+class Phases:
+    """The piecewise linear map between a node's state and its temperature.
+
+    The state is the temperature plus the latent heat taken in, over the node's capacity. The map
+    is level while a node melts at one temperature, so no melting range has to be made up.
+
+    Parameters
+    ----------
+    ranges
+        The solidus and liquidus of each material that melts.
+    latent
+        Its latent heat at each node, in joules, as (materials, nodes).
+    capacity
+        Each node's heat capacity, in J/K. It only scales the state.
+    """
+
+    def __init__(self, ranges: Sequence[tuple[float, float]], latent: Floats, capacity: Floats):
+        self.nodes: Indices = np.flatnonzero(latent.sum(axis=0) > 0)
+        self.capacity = capacity[self.nodes]
+        # Each temperature comes twice: before and after whatever melts exactly there.
+        self.temperatures = np.unique(ranges).repeat(2)
+        self.sharp = [low for low, high in ranges if low == high]
+        after = np.arange(len(self.temperatures)) % 2
+        shares = [
+            np.clip((self.temperatures - low) / (high - low), 0, 1)
+            if high > low
+            else np.where(self.temperatures == low, after, self.temperatures > low)
+            for low, high in ranges
+        ]
+        self._excess = (latent[:, self.nodes] / self.capacity).T @ np.array(shares)
+        self._knots = self.temperatures + self._excess
+        rises, runs = np.diff(self.temperatures), np.diff(self._knots, axis=1)
+        inner = np.divide(rises, runs, out=np.ones_like(runs), where=runs > 0)
+        self._slopes = np.pad(inner, [(0, 0), (1, 1)], constant_values=1)
+        self._rows = np.arange(len(self.nodes))
+
+    def piece(self, state: Floats) -> Indices:
+        """Which straight piece of the map each node is on."""
+        return (self._knots < state[self.nodes, None]).sum(axis=1)
+
+    def temperature(self, state: Floats) -> Floats:
+        piece = self.piece(state)
+        knot = np.maximum(piece - 1, 0)
+        beyond = state[self.nodes] - self._knots[self._rows, knot]
+        T = state.copy()
+        T[self.nodes] = self.temperatures[knot] + self._slopes[self._rows, piece] * beyond
+        return T
+
+    def slope(self, state: Floats) -> Floats:
+        """The derivative of temperature by state."""
+        slope = np.ones(len(state))
+        slope[self.nodes] = self._slopes[self._rows, self.piece(state)]
+        return slope
+
+    def latent_slope(self, slope: Floats) -> Floats:
+        """The derivative of latent heat by state, from that of temperature."""
+        latent = np.zeros(len(slope))
+        latent[self.nodes] = self.capacity * (1 - slope[self.nodes])
+        return latent
+
+    def state(self, T: Floats) -> Floats:
+        """The state at these temperatures. Exactly at a melting point it is solid."""
+        piece = np.searchsorted(self.temperatures, T[self.nodes])
+        knot = np.maximum(piece - 1, 0)
+        beyond = T[self.nodes] - self.temperatures[knot]
+        state = T.copy()
+        state[self.nodes] = self._knots[self._rows, knot] + beyond / self._slopes[self._rows, piece]
+        return state
+
+    def melted_shares(self, state: Floats, melting: float) -> Floats:
+        """At every node, how far it is through the change at one of the `sharp` temperatures."""
+        solid, width = self._plateau(melting)
+        shares, melts = (self.temperature(state) > melting).astype(float), width > 0
+        shares[self.nodes[melts]] = ((state[self.nodes] - solid)[melts] / width[melts]).clip(0, 1)
+        return shares
+
+    def melt(self, state: Floats, T: Floats, melting: float, shares: Floats) -> None:
+        """Set the states near a sharp melting point from their melted shares, NaN if unknown."""
+        (solid, width), shares = self._plateau(melting), shares[self.nodes]
+        above = T[self.nodes] - melting
+        differs = (np.abs(shares - (above > 0)) > 1e-12) & (width > 0)
+        state[self.nodes[differs]] = (solid + shares * width + above)[differs]
+
+    def _plateau(self, melting: float) -> tuple[Floats, Floats]:
+        """Each node's state as it starts to melt there, and how much that grows."""
+        knot = np.searchsorted(self.temperatures, melting)
+        return self._knots[:, knot], self._knots[:, knot + 1] - self._knots[:, knot]
+
+    def stop_at_kinks(self, state: Floats, proposed: Floats) -> None:
+        """Shorten each node's move to end just past the first kink, where its slope changes."""
+        piece = self.piece(state)
+        ends = np.pad(self._knots, [(0, 0), (1, 1)], constant_values=(-np.inf, np.inf))
+        past = 1e-12 * (self._excess[:, -1] + np.abs(self._knots).max(axis=1))
+        low, high = ends[self._rows, piece] - past, ends[self._rows, piece + 1] + past
+        proposed[self.nodes] = proposed[self.nodes].clip(low, high)

@@ -1,0 +1,113 @@
+"""What a discretisation must supply, for a Problem to become a System and then a Solution."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+from femheat.arrays import Floats, Indices, Sparse
+from femheat.balance.placing import Groups
+from femheat.balance.rule import Rule
+from femheat.balance.terms import Term
+from femheat.geometry.frame import Frame
+from femheat.geometry.tiling import Tiling
+from femheat.physics.material import Properties
+from femheat.physics.values import Value
+from femheat.system import EulerLoop, System
+
+
+class Part(NamedTuple):
+    """The cells of one material."""
+
+    cells: Indices
+    properties: Properties
+
+
+class Space(ABC):
+    """A body's nodes, and the integrals over its cells and facets.
+
+    Attributes
+    ----------
+    points
+        Every node.
+    shown
+        How many of them, from the first, appear in results.
+    may_undershoot
+        Whether its mass matrix lets a field leave the range of its data.
+    """
+
+    frame: Frame
+    groups: Groups
+    points: Floats
+    shown: int
+    may_undershoot: bool
+    _located: tuple[Any, Sparse] = (None, None)
+
+    @abstractmethod
+    def volumes(self, cells: Indices) -> Floats:
+        """Weights at the nodes that integrate a field over the cells."""
+
+    def shares(self, cells: Indices) -> Floats:
+        """The cells' volume split among their nodes, with no share negative."""
+        return self.volumes(cells)
+
+    @abstractmethod
+    def facet_sizes(self, facets: Indices) -> Floats:
+        """The area of held facets split among their nodes, with every share positive."""
+
+    @abstractmethod
+    def cell_rule(self, cells: Indices, of_T: bool) -> Rule:
+        """A rule over cells. `of_T` says that the integrand depends on temperature."""
+
+    @abstractmethod
+    def facet_rule(self, facets: Indices, of_T: bool) -> Rule:
+        """A rule over facets."""
+
+    def on_facets(self, facets: Indices, T: Floats) -> tuple[Floats, Floats]:
+        """The weights of a quadrature over facets, and a field at its points."""
+        rule = self.facet_rule(facets, of_T=False)
+        return rule.weights.ravel(), rule.interpolate(T).ravel()
+
+    def jump_rule(self, facets: Indices) -> Rule:
+        """A rule over contacts, whose shapes give the jump across them."""
+        raise NotImplementedError
+
+    @abstractmethod
+    def mass(self, cells: Indices, capacity: Value) -> Sparse:
+        """The mass matrix of a capacity that depends on position at most."""
+
+    @abstractmethod
+    def conduction(self, parts: Sequence[Part]) -> list[Term]:
+        """The heat conducted into each node."""
+
+    def euler_loop(self, system: System) -> EulerLoop | None:
+        """A faster way to take explicit steps of a linear system on this space."""
+        return None
+
+    def interpolation(self, points: Floats, region: str | None = None) -> Sparse:
+        """The matrix from nodal values to values at points. The last one is kept, for fits."""
+        key, located = (points.tobytes(), region), self._located
+        if located[0] != key:
+            self._located = located = key, self._interpolate(points, region)
+        return located[1]
+
+    @abstractmethod
+    def _interpolate(self, points: Floats, region: str | None) -> Sparse: ...
+
+    @abstractmethod
+    def heat_flux(
+        self, parts: Sequence[Part], t: float, T: Floats, points: Floats | None
+    ) -> Floats:
+        """``-k∇T`` at points, or at the centres of the tiling's cells if None."""
+
+    @abstractmethod
+    def samples(self, fields: Floats) -> Iterator[tuple[Floats, Floats, Floats]]:
+        """A quadrature over the body, in parts: points, weights, and each field's values there."""
+
+    @abstractmethod
+    def tiling(self) -> Tiling:
+        """Plain cells over the shown points."""
+
+    @property
+    @abstractmethod
+    def cell_size(self) -> float:
+        """A typical length of a cell."""

@@ -1,0 +1,110 @@
+"""Conduction along links: resistances add along each fibre, and conductances across them."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from femheat.arrays import Floats, Indices
+from femheat.balance.antiderivative import Antiderivative
+from femheat.balance.rule import entries_of
+from femheat.balance.space import Part
+from femheat.balance.terms import Term
+from femheat.errors import InputError
+from femheat.fdm.fibres import Bundles, Segments
+from femheat.fdm.network import Links
+from femheat.geometry.frame import Frame
+from femheat.physics.values import Value
+
+
+def conductivities(
+    parts: Sequence[Part], regions: Indices, axis: int, dim: int
+) -> Iterator[tuple[Indices, Value]]:
+    """For each material, which of the `regions` are of it, and its conductivity along an axis."""
+    for cells, properties in parts:
+        components = properties.conductivity
+        if len(components) > dim:
+            raise InputError(
+                f"{components[0].value.label} is a full matrix, which FDM cannot use, since its "
+                "links run only along the axes: use FEM, or give one value per axis."
+            )
+        if (chosen := np.flatnonzero(np.isin(regions, cells))).size:
+            yield chosen, components[axis % len(components)].value
+
+
+def resistances(segments: Segments, conductivity: Floats, fibres: int) -> Floats:
+    """Each fibre's resistance times its area."""
+    return np.bincount(segments.fibre, segments.length / conductivity, fibres)
+
+
+class _Stretch:
+    """One material's segments, between the nodes `ends` (2, segments)."""
+
+    def __init__(self, chosen: Indices, value: Value, places: dict[str, Floats], ends: Indices):
+        self.chosen, self.value, self._places, self._ends = chosen, value, places, ends
+        self._integral = Antiderivative(value) if value.depends == {"T"} else None
+
+    @cached_property
+    def _nodes(self) -> tuple[Indices, Indices]:
+        nodes, slots = np.unique(self._ends, return_inverse=True)
+        return nodes, slots.reshape(2, -1)
+
+    def at_ends(self, t: float, T: Floats) -> Floats:
+        return self.value({**self._places, "t": t, "T": T[self._ends]})
+
+    def mean(self, t: float, T: Floats) -> Floats:
+        """The mean over the temperatures along the link, which passes the exact steady flux."""
+        if "T" not in self.value.depends:
+            return self.value({**self._places, "t": t})
+        first, second = T[self._ends]
+        if self._integral is None:
+            gauss = first + np.multiply.outer(0.5 + np.array([-1, 1]) / 12**0.5, second - first)
+            return self.value({**self._places, "t": t, "T": gauss}).mean(axis=0)
+        nodes, slots = self._nodes
+        low, high = self._integral(T[nodes])[slots]
+        mean = self.value({"T": (first + second) / 2}).copy()
+        is_resolved = np.abs(high - low) > 1e-9 * (np.abs(low) + np.abs(high))
+        return np.divide(high - low, second - first, out=mean, where=is_resolved)
+
+
+class LinkConduction(Term):
+    """The heat conducted along one axis."""
+
+    def __init__(
+        self, frame: Frame, axis: int, links: Links, bundles: Bundles, parts: Sequence[Part]
+    ):
+        self._ends, self._bundles = np.array([links.first, links.second], np.int32), bundles
+        cut = bundles.segments
+        self._stretches = [
+            _Stretch(
+                chosen,
+                value,
+                frame.variables(cut.centre[chosen]) if value.varies_in_space else {},
+                self._ends[:, bundles.link[cut.fibre[chosen]]],
+            )
+            for chosen, value in conductivities(parts, cut.region, axis, frame.dim)
+        ]
+        self.values = tuple(stretch.value for stretch in self._stretches)
+        self.is_linear = all(value.is_fixed for value in self.values)
+
+    def _conductances(self, by_stretch: Sequence[Floats]) -> Floats:
+        link, area, cut = self._bundles
+        conductivity = np.empty(len(cut.length))
+        for stretch, values in zip(self._stretches, by_stretch, strict=True):
+            conductivity[stretch.chosen] = values
+        return np.bincount(
+            link, area / resistances(cut, conductivity, len(link)), self._ends.shape[1]
+        )
+
+    def __call__(self, t: float, T: Floats) -> Floats:
+        first, second = self._ends
+        flow = self._conductances([s.mean(t, T) for s in self._stretches]) * (T[first] - T[second])
+        return np.bincount(second, flow, len(T)) - np.bincount(first, flow, len(T))
+
+    def entries(self) -> tuple[Indices, Indices]:
+        return entries_of(self._ends.T)
+
+    def slopes(self, t: float, T: Floats) -> Floats:
+        ends = [np.broadcast_to(s.at_ends(t, T), (2, len(s.chosen))) for s in self._stretches]
+        first, second = (self._conductances([pair[side] for pair in ends]) for side in (0, 1))
+        return np.column_stack([-first, second, first, -second]).ravel()

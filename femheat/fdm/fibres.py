@@ -1,0 +1,124 @@
+"""A link as a bundle of fibres side by side, each passing through regions in turn."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from femheat.arrays import Floats, Indices, Mask
+from femheat.fdm.cells import Cells
+from femheat.fdm.circles import distances, enclosed, half_chord
+from femheat.fdm.network import Links
+from femheat.geometry.mesh import chunks
+
+# Fibres across a cut cell of a cylinder, and along each side of a cut cell of a sphere.
+_FIBRES_ACROSS = {2: 16, 3: 5}
+
+
+class Segments(NamedTuple):
+    """The stretches of fibre that each lie in one region."""
+
+    fibre: Indices
+    region: Indices
+    length: Floats
+    centre: Floats
+
+
+class Bundles(NamedTuple):
+    """For each fibre, its link and its cross-section; and the segments of all of them."""
+
+    link: Indices
+    area: Floats
+    segments: Segments
+
+
+def node_regions(cells: Cells, points: Floats) -> Indices:
+    """The region of the node nearest to each point."""
+    grid = cells.grid
+    nodes = [
+        line[np.searchsorted(edges[1:-1], points[:, axis])]
+        for axis, (line, edges) in enumerate(zip(grid.lines, cells.edges, strict=True))
+    ]
+    return cells.layout.region_at(cells.layout.to_own(np.column_stack(nodes)))
+
+
+def segments(
+    cells: Cells, axis: int, start: Floats, end: Floats, through: Floats, staircase: bool
+) -> Segments:
+    """Cut the fibres that run along an axis, through given points, wherever the region changes."""
+    layout = cells.layout
+    cuts = layout.breaks[cells.own_axis(axis)][None, 1:-1]
+    if staircase:
+        cuts = cells.edges[axis][np.searchsorted(cells.edges[axis][:-1], start, "right"), None]
+    elif axis < cells.round:
+        offsets = np.linalg.norm(np.delete(through[:, : cells.round], axis, axis=1), axis=1)
+        half = half_chord(cuts, offsets[:, None])
+        cuts = np.hstack([-half[:, ::-1], half])
+    ends = np.column_stack([start, cuts.clip(start[:, None], end[:, None]), end])
+    fibre, piece = np.nonzero(np.diff(ends) > 1e-9 * (end - start)[:, None])
+    low, high = ends[fibre, piece], ends[fibre, piece + 1]
+    centres = through[fibre]
+    centres[:, axis] = (low + high) / 2
+    if staircase:
+        regions = node_regions(cells, centres)
+    else:
+        regions = layout.labels[layout.blocks_at(layout.to_own(centres))]
+    return Segments(fibre, regions, high - low, cells.into_body(centres))
+
+
+def bundles(cells: Cells, axis: int, links: Links, staircase: bool) -> Bundles:
+    """One fibre for a link within one block, and several for the others."""
+    low, high = cells.corners(links.cell)
+    low[:, axis], high[:, axis] = links.start, links.end
+    is_mixed = np.zeros(len(low), bool) if staircase else _spans_blocks(cells, low, high)
+    plain = np.flatnonzero(~is_mixed)
+    found = [(plain, np.ones(len(plain)), cells.nodes[links.cell[plain]])]
+    for mixed in chunks(np.flatnonzero(is_mixed), 4096):
+        shares, through = _cross_section(cells, axis, low[mixed], high[mixed])
+        link, fibre = np.nonzero(shares > 1e-10)
+        found.append((mixed[link], shares[link, fibre], through[link, fibre]))
+    link, shares, through = (np.concatenate(column) for column in zip(*found, strict=True))
+    cut = segments(cells, axis, links.start[link], links.end[link], through, staircase)
+    return Bundles(link, shares * links.area[link], cut)
+
+
+def _spans_blocks(cells: Cells, low: Floats, high: Floats) -> Mask:
+    layout, count = cells.layout, cells.round
+    if count:
+        radii = distances(low[:, :count], high[:, :count])
+        low, high = (
+            np.column_stack([r, c[:, count:]]) for r, c in zip(radii, (low, high), strict=True)
+        )
+    first, last = layout.blocks_at(low + layout.slack), layout.blocks_at(high - layout.slack)
+    return (np.array(first) != np.array(last)).any(axis=0)
+
+
+def _cross_section(cells: Cells, axis: int, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+    """Each fibre's share of its link's area (links, fibres), and a point on it."""
+    shares, through = np.ones((len(low), 1)), ((low + high) / 2)[:, None]
+    if cells.round and axis >= cells.round:  # along a cylinder, the fibres are its rings
+        radii = cells.layout.breaks[0]
+        shares = np.diff([enclosed(low[:, :2], high[:, :2], radius) for radius in radii], axis=0).T
+        through = through.repeat(len(radii) - 1, axis=1)
+        outwards = np.arctan2(through[..., 1], through[..., 0])
+        through[..., 0], through[..., 1] = (
+            (radii[1:] + radii[:-1]) / 2 * [np.cos(outwards), np.sin(outwards)]
+        )
+        return shares / shares.sum(axis=1, keepdims=True), through
+    for other in range(cells.grid.dim):
+        if other == axis:
+            continue
+        if other < cells.round:
+            ends = np.linspace(low[:, other], high[:, other], _FIBRES_ACROSS[cells.round] + 1).T
+        else:
+            ends = cells.layout.breaks[cells.own_axis(other)].clip(
+                low[:, other, None], high[:, other, None]
+            )
+        widths = cells.length(other, ends[:, :-1], ends[:, 1:])
+        # Of a layout's many blocks only a few meet one cell, so drop the empty pieces.
+        order = np.argsort(widths == 0, axis=1, kind="stable")[:, : (widths > 0).sum(axis=1).max()]
+        middles = np.take_along_axis((ends[:, :-1] + ends[:, 1:]) / 2, order, axis=1)
+        widths = np.take_along_axis(widths / widths.sum(axis=1, keepdims=True), order, axis=1)
+        through = through.repeat(widths.shape[1], axis=1)
+        through[..., other] = np.tile(middles, shares.shape[1])
+        shares = (shares[:, :, None] * widths[:, None, :]).reshape(len(low), -1)
+    return shares, through

@@ -1,0 +1,65 @@
+"""The finite difference discretisation."""
+
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+
+import numpy as np
+
+from femheat.arrays import Indices
+from femheat.balance.discretisation import Discretisation
+from femheat.balance.placing import Groups, Placement
+from femheat.errors import InputError
+from femheat.fdm.space import GridSpace
+from femheat.geometry.grid import Grid
+from femheat.inputs import describe
+from femheat.physics.conditions import Contact, Temperature
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FDM(Discretisation):
+    """Central differences in flux form: the method of lines, of order 2 in the spacing.
+
+    Each node owns the cell around it. A cell cut by a region or a round wall gets its true
+    share of each, and a held wall lies at its true distance from the last node.
+
+    Parameters
+    ----------
+    grid
+        From ``shape.grid``.
+    staircase
+        Make each cell wholly what its node is, as textbook codes do. This is of order 1 where
+        a region or a wall falls between nodes.
+
+    Examples
+    --------
+    >>> lines = fh.FDM(fh.Box(x=(0, 1)).grid(points=101))
+    """
+
+    grid: Grid
+    _: KW_ONLY
+    staircase: bool = False
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.grid, Grid):
+            raise InputError(
+                f"FDM needs a Grid, not {describe(self.grid)}: make one with "
+                "shape.grid(spacing=...). A Mesh goes to FEM."
+            )
+
+    @cached_property
+    def _groups(self) -> Groups:
+        layout = self.grid._layout
+        regions = {name: np.array([index]) for index, name in enumerate(layout.regions)}
+        is_outer = np.array([patch.outer for patch in layout.patches])
+        return Groups(len(regions), regions, layout.boundaries, is_outer, ~is_outer)
+
+    def _shaping_facets(self, placement: Placement) -> Indices:
+        if placement.facets_with(Contact).size:
+            raise InputError(
+                "FDM cannot hold a Contact, since a grid has one temperature at each node and a "
+                "contact needs two: use FEM."
+            )
+        return placement.facets_with(Temperature)
+
+    def _make_space(self, facets: Indices) -> GridSpace:
+        return GridSpace(self.grid, self._groups, bool(self.staircase), facets)

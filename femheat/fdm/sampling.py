@@ -1,0 +1,62 @@
+"""A quadrature over a grid's body, and plain cells between its nodes."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from femheat.arrays import Floats
+from femheat.fdm.network import Network
+from femheat.geometry.tiling import Tiling
+
+_CORNERS = np.array(
+    [(0, 0, 0), (1, 0, 0), (1, 1, 0), (0, 1, 0), (0, 0, 1), (1, 0, 1), (1, 1, 1), (0, 1, 1)]
+)
+
+
+def _gauss(edges: Floats, count: int) -> tuple[Floats, Floats]:
+    nodes, weights = np.polynomial.legendre.leggauss(count)
+    halves = np.diff(edges)[:, None] / 2
+    return (edges[:-1, None] + halves * (nodes + 1)).ravel(), (halves * weights).ravel()
+
+
+def quadrature(network: Network, batch: int) -> Iterator[tuple[Floats, Floats]]:
+    """Points and weights: Gauss's rule between the nodes, in polar coordinates if round."""
+    grid, layout, across = network.cells.grid, network.cells.layout, network.cells.round
+    rules = [_gauss(line, 2 if across else 3) for line in grid.lines[across:]]
+    if across:
+        steps = math.ceil(layout.high[0] / min(grid.spacing[:across]))
+        ranges = [
+            (layout.low[0], layout.high[0], steps),
+            (0, 2 * np.pi, 3 * steps + 1),
+            (-1, 1, steps),
+        ]
+        rules = [_gauss(np.linspace(a, b, n + 1), 2) for a, b, n in ranges[:across]] + rules
+    shape = [len(nodes) for nodes, _ in rules]
+    for start in range(0, math.prod(shape), batch):
+        index = np.unravel_index(np.arange(start, min(start + batch, math.prod(shape))), shape)
+        points = np.column_stack([nodes[i] for (nodes, _), i in zip(rules, index, strict=True)])
+        weights = np.prod([w[i] for (_, w), i in zip(rules, index, strict=True)], axis=0)
+        if across:
+            r, angle, z = points.T
+            weights *= r ** (across - 1)
+            if across == 3:
+                r, z = r * np.sqrt(1 - z**2), r * z
+            points = np.column_stack([r * np.cos(angle), r * np.sin(angle), z])
+        yield points, weights * grid._frame.weight(points)
+
+
+def tiling(network: Network) -> Tiling:
+    """The lines, rectangles or bricks all of whose corners are in the body."""
+    grid, layout = network.cells.grid, network.cells.layout
+    numbers = network.numbers.reshape(grid.shape)
+    corners = [
+        numbers[tuple(slice(1, None) if up else slice(-1) for up in corner)].ravel()
+        for corner in _CORNERS[: 2**grid.dim, : grid.dim]
+    ]
+    cells = np.column_stack(corners)
+    cells = cells[((cells >= 0) & (cells < network.shown)).all(axis=1)]
+    points = network.places[: network.shown]
+    regions = layout.region_at(layout.to_own(points[cells].mean(axis=1)))
+    kind = ("line", "quad", "hexahedron")[grid.dim - 1]
+    return Tiling(grid._frame, points, cells, kind, regions, layout.regions)

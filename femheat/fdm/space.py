@@ -1,0 +1,161 @@
+"""A grid's cells and links, as a Space."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property, reduce
+from operator import add
+
+import numpy as np
+from scipy import sparse
+
+from femheat.arrays import Floats, Indices, Sparse
+from femheat.balance.placing import Groups
+from femheat.balance.rule import Rule
+from femheat.balance.space import Part, Space
+from femheat.balance.terms import FixedConduction, Term
+from femheat.fdm import sampling
+from femheat.fdm.cells import Cells
+from femheat.fdm.conduction import LinkConduction
+from femheat.fdm.fibres import bundles
+from femheat.fdm.network import Network, nearest
+from femheat.fdm.reading import Reader
+from femheat.fdm.stencil import StencilLoop
+from femheat.geometry.grid import Grid
+from femheat.geometry.tiling import Tiling
+from femheat.inputs import read_only
+from femheat.physics.values import Value
+from femheat.system import EulerLoop, System
+
+
+class GridSpace(Space):
+    """Its "cells" are the layout's regions, and its "facets" the layout's patches."""
+
+    may_undershoot = False
+
+    def __init__(self, grid: Grid, groups: Groups, staircase: bool, held: Indices) -> None:
+        self.frame, self.groups, self._staircase = grid._frame, groups, staircase
+        self._cells, self._layout = Cells(grid), grid._layout
+        self._network = network = Network(self._cells, held.tolist(), staircase)
+        self.shown = network.shown
+        outside = self._cells.into_body(network.places[self.shown :])
+        self.points = read_only(np.concatenate([network.places[: self.shown], outside]))
+        self._bundles = [
+            bundles(self._cells, a, links, staircase) for a, links in enumerate(network.links)
+        ]
+        self._volumes = self._whole_cells() if staircase else self._true_shares()
+        self._reader = Reader(network, staircase)
+
+    def _whole_cells(self) -> Floats:
+        lattice = self._network.lattice
+        regions = self._layout.region_at(self._layout.to_own(self._cells.nodes[lattice]))
+        volumes = np.zeros((self.groups.cell_count, len(self.points)))
+        volumes[regions, np.arange(len(lattice))] = self._cells.whole_volumes()[lattice]
+        return volumes
+
+    def _true_shares(self) -> Floats:
+        network, regions = self._network, range(self.groups.cell_count)
+        volumes = np.array([network.gather(self._cells.volumes(region)) for region in regions])
+        if len(network.lattice) > self.shown:
+            self._feed_ghosts(volumes)
+        return volumes
+
+    def _feed_ghosts(self, volumes: Floats) -> None:
+        """Move volume from the nearest nodes into slivers, which would ruin the stable step.
+
+        Moving a cell's worth by one spacing, along the wall only, keeps the order at 2.
+        """
+        network, total = self._network, volumes.sum(axis=0)
+        ghosts = np.arange(self.shown, len(network.lattice))
+        wanted = sum(
+            np.bincount(ends, links.area * (links.end - links.start), len(total))
+            for links in network.links
+            for ends in (links.first, links.second)
+        ) / (2 * self.frame.dim)
+        lacking = np.maximum(np.asarray(wanted)[ghosts] - total[ghosts], 0)
+        donors = nearest(network.places[: self.shown], network.places[ghosts])
+        asked = lacking @ donors
+        granted = 1 / np.maximum(total[: self.shown], 3 * asked)  # at most a third of its own
+        offered = volumes[:, : self.shown] * granted
+        volumes[:, ghosts] += lacking * (donors @ offered.T).T
+        volumes[:, : self.shown] -= asked * offered
+
+    def volumes(self, cells: Indices) -> Floats:
+        return self._volumes[cells].sum(axis=0)
+
+    def facet_sizes(self, facets: Indices) -> Floats:
+        return sum((self._network.held[patch] for patch in facets), np.zeros(len(self.points)))
+
+    def cell_rule(self, cells: Indices, of_T: bool) -> Rule:
+        return Rule.at_nodes(self.frame, self.points, self.volumes(cells))
+
+    def facet_rule(self, facets: Indices, of_T: bool) -> Rule:
+        pieces = [self._patch_pieces(int(patch)) for patch in facets]
+        nodes, points, areas = (np.concatenate(c)[:, None] for c in zip(*pieces, strict=True))
+        return Rule(self.frame, len(self.points), nodes, np.ones((1, 1)), points, areas)
+
+    def on_facets(self, facets: Indices, T: Floats) -> tuple[Floats, Floats]:
+        rule = self.facet_rule(facets, of_T=False)
+        return rule.weights.ravel(), self._reader.interpolation(rule.points[:, 0]) @ T
+
+    def _patch_pieces(self, index: int) -> tuple[Indices, Floats, Floats]:
+        patch = self._layout.patches[index]
+        areas = self._network.gather(self._cells.areas(patch))
+        nodes = np.flatnonzero(areas)
+        return nodes, self._cells.into(self.points[nodes], patch.low, patch.high), areas[nodes]
+
+    def mass(self, cells: Indices, capacity: Value) -> Sparse:
+        rule = self.cell_rule(cells, of_T=False)
+        return sparse.diags_array(rule.integrate(capacity(rule.variables)), format="csr")
+
+    def conduction(self, parts: Sequence[Part]) -> list[Term]:
+        terms: list[Term] = [
+            LinkConduction(self.frame, axis, links, self._bundles[axis], parts)
+            for axis, links in enumerate(self._network.links)
+        ]
+        if not all(term.is_linear for term in terms):
+            return terms
+        return [FixedConduction(-reduce(add, (term.matrix(len(self.points)) for term in terms)))]
+
+    def euler_loop(self, system: System) -> EulerLoop:
+        return StencilLoop(system)
+
+    def _in_body(self, points: Floats, region: str | None = None) -> Floats:
+        """The points, or an error. Those within round-off of the surface are moved onto it."""
+        layout = self._layout
+        own, slack = layout.to_own(points), 10 * layout.slack
+        blocks = np.ones(layout.labels.shape, bool)
+        if region is not None:
+            blocks = layout.labels == layout.regions.index(region)
+        is_inside = np.zeros(len(points), bool)
+        for low, high in map(layout.block_corners, np.argwhere(blocks)):
+            is_inside |= ((own >= low - slack) & (own <= high + slack)).all(axis=1)
+        if not is_inside.all():
+            what = "the body" if region is None else f"the region {region!r}"
+            raise self.frame.outside(points[np.argmin(is_inside)], what)
+        return self._cells.into_body(points)
+
+    def _interpolate(self, points: Floats, region: str | None) -> Sparse:
+        return self._reader.interpolation(self._in_body(points, region))
+
+    def heat_flux(
+        self, parts: Sequence[Part], t: float, T: Floats, points: Floats | None
+    ) -> Floats:
+        if points is None:
+            points = self._cells.into_body(self.points[self.tiling().cells].mean(axis=1))
+        return self._reader.heat_flux(parts, t, T, self._in_body(points))
+
+    def samples(self, fields: Floats) -> Iterator[tuple[Floats, Floats, Floats]]:
+        for points, weights in sampling.quadrature(
+            self._network, 4_000_000 // max(len(fields), 50)
+        ):
+            yield points, weights, (self._reader.interpolation(points) @ fields.T).T
+
+    def tiling(self) -> Tiling:
+        return self._tiling
+
+    @cached_property
+    def _tiling(self) -> Tiling:
+        return sampling.tiling(self._network)
+
+    @property
+    def cell_size(self) -> float:
+        return float(np.prod(self._cells.grid.spacing) ** (1 / self.frame.dim))

@@ -1,0 +1,153 @@
+"""Mass and stiffness matrices, assembled with scikit-fem."""
+
+from collections.abc import Callable, Iterator
+from functools import cache, reduce
+from operator import add
+from typing import Any, TypeAlias
+
+import numpy as np
+import skfem
+from scipy import sparse
+
+from femheat.arrays import Floats, Indices, Sparse
+from femheat.balance.rule import entries_of
+from femheat.fem.numbering import Numbering
+from femheat.geometry import simplex
+from femheat.geometry.mesh import Mesh, chunks
+
+# A coefficient at points (..., dim). A conductivity is a number or a matrix at each.
+Coefficient: TypeAlias = Callable[[Floats], Floats]
+
+_MESHES = {
+    (1, 1): skfem.MeshLine1,
+    (2, 1): skfem.MeshTri1,
+    (2, 2): skfem.MeshTri2,
+    (3, 1): skfem.MeshTet1,
+    (3, 2): skfem.MeshTet2,
+}
+# Entries of cell matrices that are summed at a time, which bounds the memory.
+_ENTRIES = 1 << 22
+
+
+@skfem.BilinearForm
+def _mass_form(u: Any, v: Any, w: Any) -> Floats:
+    return w["coefficient"] * u * v
+
+
+@skfem.BilinearForm
+def _stiffness_form(u: Any, v: Any, w: Any) -> Floats:
+    k = np.asarray(w["coefficient"])
+    if k.ndim == 2:
+        return k * np.einsum("acq,acq->cq", u.grad, v.grad)
+    return np.einsum("abcq,bcq,acq->cq", k, u.grad, v.grad)
+
+
+def cell_degree(dim: int, order: int) -> int:
+    """The degree of the rule over cells: exact for the mass matrix of straight ones."""
+    return 2 * order if dim == 3 else 2 * order + 2
+
+
+class Assembler:
+    """Assembles forms over some of a mesh's cells.
+
+    Straight cells with a uniform coefficient are scaled copies of the reference cell, which
+    scikit-fem assembles once. All others go through scikit-fem a few thousand at a time.
+    """
+
+    def __init__(self, mesh: Mesh, order: int, numbering: Numbering) -> None:
+        self._mesh, self._order, self._numbering = mesh, order, numbering
+
+    def mass(self, cells: Indices, capacity: Coefficient | None) -> Sparse:
+        """``∫ capacity u v``, with 1 for None."""
+        return self._sum(cells, lambda part: self.cell_masses(part, capacity))
+
+    def stiffness(self, cells: Indices, conductivity: Coefficient | Floats) -> Sparse:
+        """``∫ ∇v · conductivity ∇u``, for a function or for one (dim, dim) matrix."""
+        return self._sum(cells, lambda part: self._cell_stiffnesses(part, conductivity))
+
+    def cell_masses(self, cells: Indices, capacity: Coefficient | None) -> Floats:
+        """Each cell's own mass matrix, flattened."""
+
+        def scaled(jacobians: Floats) -> Floats:
+            reference = _reference_matrices(self._mesh.dim, self._order)[0]
+            return simplex.stretch(jacobians)[:, None] * reference
+
+        coefficient = capacity or (lambda points: np.ones(()))
+        return self._locals(cells, _mass_form, coefficient, None if capacity else scaled)
+
+    def _cell_stiffnesses(self, cells: Indices, conductivity: Coefficient | Floats) -> Floats:
+        if callable(conductivity):
+            return self._locals(cells, _stiffness_form, conductivity, None)
+        dim = self._mesh.dim
+
+        def scaled(jacobians: Floats) -> Floats:
+            # With the cells along the last axis, each product is one long vector operation.
+            minors = np.ascontiguousarray(simplex.cofactors(jacobians).transpose(1, 2, 0))
+            sizes = np.abs(np.einsum("cr,rc->c", jacobians[:, 0], minors[0]))
+            metric = np.einsum("arc,asc->rsc", minors, np.tensordot(conductivity, minors, 1))
+            return (metric / sizes).reshape(dim**2, -1).T @ _reference_matrices(dim, self._order)[1]
+
+        def uniform(points: Floats) -> Floats:
+            if np.array_equal(conductivity, np.eye(dim)):
+                return np.ones(())
+            return np.broadcast_to(conductivity, (*points.shape, dim))
+
+        return self._locals(cells, _stiffness_form, uniform, scaled)
+
+    def _locals(
+        self, cells: Indices, form: Any, coefficient: Coefficient, scaled: Coefficient | None
+    ) -> Floats:
+        mesh, corners = self._mesh, self._mesh.cells[cells]
+        matrices = np.empty((len(cells), self._numbering.cells.shape[1] ** 2))
+        is_curved = mesh._is_curved(corners) if self._order == 2 else np.zeros(len(cells), bool)
+        for part in chunks(np.flatnonzero(~is_curved), 4096):
+            nodes = mesh.points[corners[part]]
+            if scaled and not mesh._frame.radial:
+                matrices[part] = scaled(simplex.jacobians(nodes, nodes[0, :1])[:, 0])
+            else:
+                matrices[part] = self._by_skfem(nodes, form, coefficient)
+        for part in chunks(np.flatnonzero(is_curved), 2048):
+            matrices[part] = self._by_skfem(mesh._nodes(corners[part], 2), form, coefficient)
+        return matrices
+
+    def _by_skfem(self, nodes: Floats, form: Any, coefficient: Coefficient) -> Floats:
+        basis = _basis(nodes, self._order)
+        points = simplex.positions(nodes, basis.X.T)
+        values, weight = coefficient(points), self._mesh._frame.weight(points)
+        if values.ndim > 2:
+            values = values.transpose(2, 3, 0, 1)
+        return _local(form, basis, values * weight)
+
+    def _sum(self, cells: Indices, local: Callable[[Indices], Floats]) -> Sparse:
+        nodes, size = self._numbering.cells, len(self._numbering.points)
+
+        def matrices() -> Iterator[Sparse]:
+            for part in chunks(cells, _ENTRIES // nodes.shape[1] ** 2):
+                yield sparse.csr_array((local(part).ravel(), entries_of(nodes[part])), (size, size))
+
+        return reduce(add, matrices())
+
+
+def _basis(nodes: Floats, order: int) -> Any:
+    """A scikit-fem basis on the cells taken apart, each moved to the origin to keep its digits."""
+    count, width, dim = nodes.shape
+    local = (nodes - nodes[:, :1]).transpose(2, 1, 0).reshape(dim, -1)
+    cells = np.arange(count * width).reshape(width, count)
+    mesh = _MESHES[dim, simplex.order_of(nodes, dim)](np.ascontiguousarray(local), cells)
+    points, weights = simplex.quadrature(dim, cell_degree(dim, order))
+    element = simplex.element(dim, order)
+    return skfem.Basis(mesh, element, quadrature=(points.T, weights), disable_doflocs=True)
+
+
+def _local(form: Any, basis: Any, coefficient: Floats) -> Floats:
+    return form.elemental(basis, coefficient=coefficient).tolocal().reshape(basis.nelems, -1)
+
+
+@cache
+def _reference_matrices(dim: int, order: int) -> tuple[Floats, Floats]:
+    """The reference cell's mass matrix, and its stiffness for each pair of axes, flattened."""
+    basis = _basis(np.vstack([np.zeros(dim), np.eye(dim)])[None], order)
+    ones = np.ones(basis.dx.shape)
+    pairs = np.eye(dim**2).reshape(-1, dim, dim, 1, 1) * ones
+    stiffness = np.vstack([_local(_stiffness_form, basis, pair) for pair in pairs])
+    return _local(_mass_form, basis, ones), stiffness

@@ -1,0 +1,81 @@
+"""The nodes of the elements: corners, middles of edges, and second copies at contacts."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from femheat.arrays import Floats, Indices
+from femheat.geometry.mesh import Mesh
+from femheat.geometry.simplex import EDGES
+from femheat.geometry.topology import facet_keys, find, key_rows, row_keys, sorted_unique
+
+
+class Numbering(NamedTuple):
+    """Each cell's nodes, and each facet's as (sides, facets, k): two sides if there is a contact."""
+
+    points: Floats
+    cells: Indices
+    facets: Indices
+
+
+def number_nodes(mesh: Mesh, order: int, contacts: Indices) -> Numbering:
+    """Number the nodes, the mesh's corners first. The facets `contacts` are cut open."""
+    numbering = Numbering(mesh.points, mesh.cells, mesh.facets[None])
+    if order == 2:
+        numbering = _with_middles(mesh)
+    return _cut_open(mesh, numbering, contacts) if contacts.size else numbering
+
+
+def _with_middles(mesh: Mesh) -> Numbering:
+    count = len(mesh.points)
+
+    def edge_keys(simplices: Indices) -> np.ndarray:
+        ends = simplices[:, EDGES[simplices.shape[1] - 1]]
+        return row_keys(ends.reshape(-1, 2), count).reshape(ends.shape[:2])
+
+    edges = sorted_unique(edge_keys(mesh.cells))
+    middles = mesh._nodes(key_rows(edges, count, 2), 2)[:, 2]
+    cells, facets = (
+        np.hstack([simplices, count + find(edges, edge_keys(simplices))]).astype(np.int32)
+        for simplices in (mesh.cells, mesh.facets)
+    )
+    return Numbering(np.vstack([mesh.points, middles]), cells, facets[None])
+
+
+def _cut_open(mesh: Mesh, joined: Numbering, contacts: Indices) -> Numbering:
+    """Give a node one copy for each set of its cells that still meet through uncut facets."""
+    count, width = len(mesh.points), joined.cells.shape[1]
+    is_cut = np.zeros(len(joined.points), bool)
+    is_cut[joined.facets[0, contacts]] = True
+    near = np.flatnonzero(is_cut[joined.cells].any(axis=1))
+    nodes = joined.cells[near]
+
+    keys = facet_keys(mesh.cells[near], count).ravel()
+    order = np.argsort(keys, kind="stable")
+    keys, owners = keys[order], order % len(near)
+    is_uncut = ~np.isin(keys[1:], row_keys(mesh.facets[contacts], count))
+    pairs = np.flatnonzero((keys[1:] == keys[:-1]) & is_uncut)
+    first, second = owners[pairs], owners[pairs + 1]
+    pair, i, j = np.nonzero(nodes[first, :, None] == nodes[second, None, :])
+    links = (np.ones(len(pair)), (first[pair] * width + i, second[pair] * width + j))
+    labels = connected_components(sparse.coo_array(links, (nodes.size,) * 2), directed=False)[1]
+
+    slots = np.flatnonzero(is_cut[nodes])
+    copies, which = np.unique([nodes.flat[slots], labels[slots]], axis=1, return_inverse=True)
+    is_extra = np.diff(copies[0], prepend=-1) == 0
+    numbers = np.where(is_extra, len(joined.points) + np.cumsum(is_extra) - 1, copies[0])
+    renumbered = nodes.copy()
+    renumbered.flat[slots] = numbers[which.ravel()]
+    cells = joined.cells.copy()
+    cells[near] = renumbered
+
+    facets = joined.facets.repeat(2, axis=0)
+    touched = np.flatnonzero(is_cut[facets[0]].any(axis=1))
+    wanted = row_keys(mesh.facets[touched], count)
+    ends = np.searchsorted(keys, wanted, "left"), np.searchsorted(keys, wanted, "right") - 1
+    for side, cell in zip(facets, owners[np.array(ends)], strict=True):
+        local = (side[touched, :, None] == nodes[cell, None, :]).argmax(axis=2)
+        side[touched] = renumbered[cell[:, None], local]
+    return Numbering(np.vstack([joined.points, joined.points[copies[0, is_extra]]]), cells, facets)

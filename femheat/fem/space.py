@@ -1,0 +1,230 @@
+"""Lagrange elements on a mesh, as a Space."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property, reduce
+from operator import add
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from femheat.arrays import Floats, Indices, Sparse
+from femheat.balance.placing import Groups
+from femheat.balance.rule import Rule
+from femheat.balance.space import Part, Space
+from femheat.balance.terms import FixedConduction, Term
+from femheat.fem.assembly import Assembler, cell_degree
+from femheat.fem.conduction import Kirchhoff, Pointwise, axes_matrix, conductivity_matrices
+from femheat.fem.numbering import number_nodes
+from femheat.geometry import simplex
+from femheat.geometry.locate import Locator
+from femheat.geometry.mesh import Mesh, chunks
+from femheat.geometry.tiling import Tiling
+from femheat.inputs import read_only
+from femheat.physics.material import Component
+from femheat.physics.values import Value
+
+_KINDS = {1: ("line", "line3"), 2: ("triangle", "triangle6"), 3: ("tetra", "tetra10")}
+
+
+class ElementSpace(Space):
+    """It keeps what does not depend on the properties' size, for the next problem."""
+
+    def __init__(self, mesh: Mesh, groups: Groups, order: int, lumped: bool, contacts: Indices):
+        self.frame, self.groups, self.may_undershoot = mesh._frame, groups, not lumped
+        self._mesh, self._order, self._lumped = mesh, order, lumped
+        self._nodes = number_nodes(mesh, order, contacts)
+        self.points, self.shown = read_only(self._nodes.points), len(self._nodes.points)
+        self._assembler = Assembler(mesh, order, self._nodes)
+        self._kept: dict[Any, Any] = {}
+
+    def _keep(self, what: Any, members: Indices, make: Callable[[], Any]) -> Any:
+        key = what, members.astype(np.int32).tobytes()
+        if key not in self._kept:
+            self._kept[key] = make()
+        return self._kept[key]
+
+    def volumes(self, cells: Indices) -> Floats:
+        return self._keep("volumes", cells, lambda: self._split(cells, lambda m: m.sum(axis=2)))
+
+    def shares(self, cells: Indices) -> Floats:
+        def by_diagonal(masses: Floats) -> Floats:
+            diagonal = np.einsum("cii->ci", masses)
+            return diagonal * (masses.sum(axis=(1, 2)) / diagonal.sum(axis=1))[:, None]
+
+        if self._order == 1:
+            return self.volumes(cells)
+        return self._keep("shares", cells, lambda: self._split(cells, by_diagonal))
+
+    def _split(self, cells: Indices, lump: Callable[[Floats], Floats]) -> Floats:
+        """Lump each cell's mass matrix, and add up at the nodes."""
+        total, width = np.zeros(self.shown), self._nodes.cells.shape[1]
+        for part in chunks(cells, 65536):
+            masses = self._assembler.cell_masses(part, None).reshape(-1, width, width)
+            total += np.bincount(self._nodes.cells[part].ravel(), lump(masses).ravel(), self.shown)
+        return read_only(total)
+
+    def facet_sizes(self, facets: Indices) -> Floats:
+        rule = self.facet_rule(facets, of_T=False)
+        width = rule.nodes.shape[1]
+        # A facet on the axis has no area, and can still be held.
+        sizes = rule.weights.sum(axis=1) / width + np.finfo(float).tiny
+        return np.bincount(rule.nodes.ravel(), sizes.repeat(width), self.shown)
+
+    def _rule(self, corners: Indices, nodes: Indices, degree: int) -> Rule:
+        shapes = simplex.shape_values(
+            self._order, simplex.quadrature(corners.shape[1] - 1, degree)[0]
+        )
+        points, weights = self._mesh._quadrature(corners, self._order, degree)
+        return Rule(self.frame, self.shown, nodes, shapes, points, weights)
+
+    def cell_rule(self, cells: Indices, of_T: bool) -> Rule:
+        if of_T and self._lumped:
+            return Rule.at_nodes(self.frame, self.points, self.volumes(cells))
+        return self._full_rule(cells, cell_degree(self.frame.dim, self._order))
+
+    def _full_rule(self, cells: Indices, degree: int) -> Rule:
+        return self._rule(self._mesh.cells[cells], self._nodes.cells[cells], degree)
+
+    def facet_rule(self, facets: Indices, of_T: bool) -> Rule:
+        def make() -> Rule:
+            sides = self._nodes.facets[:, facets]
+            corners = np.tile(self._mesh.facets[facets], (len(sides), 1))
+            rule = self._rule(corners, np.vstack(sides), 2 * self._order + 2)
+            rule.weights[...] /= len(sides)
+            return rule
+
+        rule = self._keep("facets", facets, make)
+        lump = of_T and self._lumped
+        return Rule.at_nodes(self.frame, self.points, rule.integrate(1.0)) if lump else rule
+
+    def jump_rule(self, facets: Indices) -> Rule:
+        sides = self._nodes.facets[:, facets]
+        rule = self._rule(self._mesh.facets[facets], np.hstack(sides), 2 * self._order + 2)
+        nodes, shapes, points, weights = rule.nodes, rule.shapes, rule.points, rule.weights
+        if self._lumped:
+            nodes, weights = sides.reshape(2, -1).T, (weights @ shapes).reshape(-1, 1)
+            shapes, points = np.ones((1, 1)), self.points[nodes[:, :1]]
+        return Rule(self.frame, self.shown, nodes, np.hstack([shapes, -shapes]), points, weights)
+
+    def mass(self, cells: Indices, capacity: Value) -> Sparse:
+        if capacity.constant is None:
+            matrix = self._assembler.mass(cells, lambda p: capacity(self.frame.variables(p)))
+            return sparse.diags_array(matrix.sum(axis=1), format="csr") if self._lumped else matrix
+        if self._lumped:
+            return sparse.diags_array(capacity.constant * self.volumes(cells), format="csr")
+        return capacity.constant * self._keep(
+            "mass", cells, lambda: self._assembler.mass(cells, None)
+        )
+
+    def conduction(self, parts: Sequence[Part]) -> list[Term]:
+        terms: list[Term] = []
+        fixed = []
+        for cells, properties in parts:
+            components = properties.conductivity
+            depends = frozenset().union(*(component.value.depends for component in components))
+            if depends and depends.isdisjoint("tT"):
+                fixed.append(self._varying_stiffness(cells, components))
+            elif depends and (depends != {"T"} or len(components) > self.frame.dim):
+                terms.append(self._pointwise(cells, components))
+            else:
+                for component in components:
+                    unit, value = self._unit_stiffness(cells, component), component.value
+                    if value.constant is None:
+                        terms.append(Kirchhoff(unit, value))
+                    else:
+                        fixed.append(value.constant * unit)
+        return [FixedConduction(reduce(add, fixed)), *terms] if fixed else terms
+
+    def _unit_stiffness(self, cells: Indices, component: Component) -> Sparse:
+        unit = axes_matrix(component, self.frame.dim)
+        unit = (unit + unit.T) / 2
+        return self._keep(unit.tobytes(), cells, lambda: self._assembler.stiffness(cells, unit))
+
+    def _varying_stiffness(self, cells: Indices, components: Sequence[Component]) -> Sparse:
+        def conductivity(points: Floats) -> Floats:
+            variables = self.frame.variables(points)
+            if components[0].axes is None:
+                return components[0].value(variables)
+            return conductivity_matrices(components, variables, self.frame.dim)
+
+        return self._assembler.stiffness(cells, conductivity)
+
+    def _pointwise(self, cells: Indices, components: Sequence[Component]) -> Pointwise:
+        degree = cell_degree(self.frame.dim, self._order)
+        reference = simplex.quadrature(self.frame.dim, degree)[0]
+        nodes = self._mesh._geometry(self._mesh.cells[cells], self._order)
+        inverses = simplex.inverses(simplex.jacobians(nodes, reference))
+        gradients = simplex.shape_gradients(self._order, reference) @ inverses
+        return Pointwise(self._full_rule(cells, degree), gradients, components)
+
+    def _locate(self, points: Floats, region: str | None) -> tuple[Indices, Floats]:
+        mesh = self._mesh
+        if region is None:
+            return self._locator.locate(points)
+        cells = mesh.regions[region]
+
+        def make() -> Locator:
+            part = Mesh(mesh.points, mesh.cells[cells], self.frame, {}, {}, mesh._curves)
+            return Locator(part, self._order)
+
+        found, reference = self._keep("locator", cells, make).locate(
+            points, f"the region {region!r}"
+        )
+        return cells[found], reference
+
+    @cached_property
+    def _locator(self) -> Locator:
+        return Locator(self._mesh, self._order)
+
+    def _interpolate(self, points: Floats, region: str | None) -> Sparse:
+        cells, reference = self._locate(points, region)
+        values, nodes = simplex.shape_values(self._order, reference), self._nodes.cells[cells]
+        starts = np.arange(len(points) + 1) * nodes.shape[1]
+        return sparse.csr_array((values.ravel(), nodes.ravel(), starts), (len(points), self.shown))
+
+    def heat_flux(
+        self, parts: Sequence[Part], t: float, T: Floats, points: Floats | None
+    ) -> Floats:
+        dim, order = self.frame.dim, self._order
+        if points is None:
+            cells = np.arange(len(self._mesh.cells))
+            reference = np.full((len(cells), dim), 1 / (dim + 1))
+        else:
+            cells, reference = self._locate(points, None)
+        flux = np.zeros((len(cells), dim))
+        for part in parts:
+            for chosen in chunks(np.flatnonzero(np.isin(cells, part.cells))):
+                nodes, here = self._nodes.cells[cells[chosen]], reference[chosen]
+                places, gradients = self.points[nodes], simplex.shape_gradients(order, here)
+                inverses = simplex.inverses((places - places[:, :1]).mT @ gradients)
+                gradient = np.einsum("pk,pka->pa", T[nodes] - T[nodes[:, :1]], gradients @ inverses)
+                variables = self.frame.variables(simplex.position(places, here))
+                variables.update(t=t, T=(simplex.shape_values(order, here) * T[nodes]).sum(axis=1))
+                matrices = conductivity_matrices(part.properties.conductivity, variables, dim)
+                flux[chosen] = -np.einsum("...ab,...b->...a", matrices, gradient)
+        return flux
+
+    def samples(self, fields: Floats) -> Iterator[tuple[Floats, Floats, Floats]]:
+        for cells in chunks(
+            np.arange(len(self._mesh.cells)), max(64, 200_000 // max(len(fields), 50))
+        ):
+            rule = self._full_rule(cells, 6 if self.frame.dim < 3 else 2 * self._order + 2)
+            values = fields[:, rule.nodes] @ rule.shapes.T
+            points = rule.points.reshape(-1, self.frame.dim)
+            yield points, rule.weights.ravel(), values.reshape(len(fields), -1)
+
+    def tiling(self) -> Tiling:
+        regions, labels = self._mesh.regions, np.full(len(self._mesh.cells), -1)
+        for index, cells in sorted(enumerate(regions.values()), key=lambda item: -len(item[1])):
+            labels[cells] = index
+        kind = _KINDS[self.frame.dim][self._order - 1]
+        return Tiling(self.frame, self.points, self._nodes.cells, kind, labels, tuple(regions))
+
+    @cached_property
+    def cell_size(self) -> float:
+        mesh = self._mesh
+        corners = (mesh.points[cells] for cells in chunks(mesh.cells))
+        # Unscaled by the reference cell's size, so that a box cut into simplices gives its side.
+        total = sum(simplex.stretch(simplex.jacobians(c, c[0, :1])).sum() for c in corners)
+        return float(total / len(mesh.cells)) ** (1 / mesh.dim)

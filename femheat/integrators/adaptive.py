@@ -1,0 +1,141 @@
+"""Steps whose length follows the error."""
+
+import math
+
+import numpy as np
+
+from femheat.arrays import Floats
+from femheat.errors import ConvergenceError
+from femheat.integrators.integrator import Integrator, Moment, Tally, round_off
+from femheat.integrators.runge_kutta import Stepper
+from femheat.integrators.stability import StabilityLimit
+from femheat.integrators.stages import stages_for
+from femheat.integrators.tableau import Tableau
+from femheat.physics.values import OutOfRangeError
+from femheat.system import System
+
+# A function of t is sampled this often over a run, to find its pulses.
+_SAMPLES = 2000
+
+
+class AdaptiveSteps(Integrator):
+    """An embedded pair, controlled so that the error of the whole run is about `tol`.
+
+    A method of order p that errs by ε in each step errs by about ε^(p/(p+1)) in all, since
+    diffusion forgets old errors. An explicit pair advances by its higher order, so there the
+    two errors are alike.
+    """
+
+    def __init__(
+        self, system: System, tally: Tally, tableau: Tableau, tol: float, longest: float | None
+    ) -> None:
+        super().__init__(system, tally)
+        self.name, self._tableau, self._tol = tableau.name, tableau, tol
+        self._is_explicit = tableau.stability is not None
+        self._per_step = tol / 2 if self._is_explicit else min(20 * tol**1.5, tol / 2)
+        self._exponent = 1 / (tableau.order + (not self._is_explicit))
+        self._longest = longest or np.inf
+        self._stepper = Stepper(stages_for(system, tally, patient=False))
+        self._limit = StabilityLimit(system, tableau)
+
+    def prepare(self, start: Moment, times: Floats, may_stop: bool) -> None:
+        """Look ahead at the data, for times that no step may pass and for a scale."""
+        end, corners = times[-1], self.system.timing.corners
+        landmarks = np.concatenate([corners, _pulses(self.system, end)])
+        self._landmarks = np.unique(landmarks[(landmarks > 0) & (landmarks < end)])
+        T = self.system.temperature(start.state)
+        self._lowest, self._highest = T.min(), T.max()
+        # A run that stops early may never see the later data.
+        self._least_spread = (1e-3 if may_stop else 0.1) * self._foreseen_change(start, end)
+        self._dt = 1e-3 * min([*times[times > 0][:1], *self._landmarks[:1], np.inf])
+        self._first_dt = self._dt
+
+    def advance(self, moment: Moment, until: float) -> Moment:
+        ahead = self._landmarks[np.searchsorted(self._landmarks, moment.t, "right") :]
+        until = min([until, *ahead[:1]])
+        longest = min(self._longest, 0.98 * self._limit.at(moment) if self._is_explicit else np.inf)
+        failure: Exception | None = None
+        while self._dt > 1e-13 * max(moment.t, 1e-6 * self._first_dt):
+            # Equal steps up to the landing, so that they share a factorisation.
+            count = max(math.ceil((until - moment.t) / min(self._dt, longest) - 1e-9), 1)
+            dt = (until - moment.t) / count
+            try:
+                after, error = self._try(moment, dt, until if count == 1 else moment.t + dt)
+            except (ConvergenceError, OutOfRangeError) as refusal:
+                failure, self._dt = refusal, dt / 4
+                if isinstance(refusal, OutOfRangeError) and dt < 1e-7 * moment.t:
+                    break
+                continue
+            factor = min(max(0.85 * max(error, 1e-12) ** -self._exponent, 0.1), 5)
+            if error <= 1:
+                # A new length costs a factorisation, so it has to be worth one.
+                if self._is_explicit or factor < 1 or factor * dt > 1.5 * self._dt:
+                    self._dt = factor * dt if error > 1e-2 else max(factor * dt, self._dt)
+                T = self.system.temperature(after.state)
+                self._lowest, self._highest = (
+                    min(self._lowest, T.min()),
+                    max(self._highest, T.max()),
+                )
+                return after
+            self._dt = min(factor, 0.7) * dt
+        raise self._stalled(moment, failure)
+
+    def reach(self, moment: Moment, t: float) -> Moment:
+        return self._stepper.step(self._tableau, moment, t - moment.t, t).moment
+
+    def _try(self, moment: Moment, dt: float, end: float) -> tuple[Moment, float]:
+        """A step, and its error as a share of that allowed."""
+        system = self.system
+        after, heat = self._stepper.step(self._tableau, moment, dt, end)
+        assert heat is not None
+        # Through the stage's matrix, so that the error of modes too fast to matter is damped.
+        gamma, closing = dt * self._tableau.matrix[-1, -1], system.timing.before(end)
+        errors = self._stepper.stages.response(closing, gamma, after.state, heat, 1e-2)
+        T = system.temperature(after.state)
+        if system.melts:  # heat that only melts a node shows in its temperature later, and spread
+            errors = system.temperature(system.updated(after.state, errors)) - T
+        spread = max(max(self._highest, T.max()) - min(self._lowest, T.min()), self._least_spread)
+        error = np.abs(errors).max(initial=0) / (self._per_step * spread + round_off(after.state))
+        return after, float(error) if np.isfinite(error) and np.isfinite(spread) else np.inf
+
+    def _foreseen_change(self, start: Moment, end: float) -> float:
+        """A low estimate of how far changes in the data will move some node.
+
+        Without it, a body at rest would have a smooth onset resolved to every digit.
+        """
+        system, timing = self.system, self.system.timing
+        if not (timing.tables or timing.functions) or not system.free.size or end == 0:
+            return 0.0
+        marks = np.concatenate([[0], self._landmarks, [end]])
+        first, change = system.rate(0.0, start.state), 0.0
+        mass, stiffness = (m.diagonal() for m in system.sensible_matrices(0.0, start.state))
+        for index in np.unique(np.linspace(1, len(marks) - 1, 8).astype(int)):
+            t, lasts = marks[index], np.diff(marks[index - 1 : index + 2]).min()
+            try:
+                push = (system.rate(t, system.hold(t, start.state)) - first)[system.free]
+            except OutOfRangeError:
+                continue
+            change = max(change, np.abs(push / (mass / lasts + np.abs(stiffness))).max())
+        return change
+
+    def _stalled(self, moment: Moment, failure: Exception | None) -> Exception:
+        if isinstance(failure, OutOfRangeError):
+            return OutOfRangeError(f"{failure} The run reached t = {moment.t:g}.")
+        T = self.system.temperature(moment.state)
+        return ConvergenceError(
+            f"{self.name} cannot meet tol = {self._tol:g} beyond t = {moment.t:.8g}, where the "
+            f"temperature spans {T.min():.4g} to {T.max():.4g}: its steps have shrunk to nothing. "
+            "If that is far too hot, this is thermal runaway: heat is made faster than it can "
+            "leave. Otherwise look for a value that is singular there, or use a larger tol."
+        )
+
+
+def _pulses(system: System, end: float) -> Floats:
+    """Times by which a function of t has moved through another half of its range."""
+    times, found = np.linspace(0, end, _SAMPLES + 1), [np.zeros(0)]
+    for sample in system.timing.functions:
+        values = np.nan_to_num(sample(times), nan=0, posinf=0, neginf=0)
+        if (extent := np.ptp(values, axis=0).max()) > 0:
+            travelled = np.cumsum(np.abs(np.diff(values, axis=0)).max(axis=1)) / extent
+            found.append(times[1:][np.diff(np.floor(2.1 * travelled), prepend=0) > 0])
+    return np.concatenate(found)

@@ -1,0 +1,62 @@
+"""From a method's name to its integrator."""
+
+from typing import Any
+
+from femheat.errors import ConvergenceError, InputError
+from femheat.inputs import unknown_name
+from femheat.integrators.adaptive import AdaptiveSteps
+from femheat.integrators.exponential import Exponential, suits_exponential
+from femheat.integrators.fixed import FixedSteps
+from femheat.integrators.integrator import Integrator, Tally
+from femheat.integrators.tableau import TABLEAUS
+from femheat.linear.solvers import is_diagonal
+from femheat.linear.spectrum import row_bound
+from femheat.system import System
+
+_METHODS = ("auto", "exponential", *TABLEAUS)
+# Below these, the error that the method would have to see is lost in round-off.
+_LEAST_TOL = {"exponential": 1e-13, "rk45": 1e-13, "tr_bdf2": 1e-10}
+
+
+def check_method(method: Any, dt: float | None) -> None:
+    """Refuse an unknown method, or one that lacks its step."""
+    if not isinstance(method, str) or method not in _METHODS:
+        raise unknown_name(method, "method", _METHODS)
+    tableau = TABLEAUS.get(method)
+    if dt is None and tableau and not (tableau.embedded or tableau.stability):
+        raise InputError(f'{method} takes steps of one length: give dt, or use method="auto".')
+
+
+def make_integrator(
+    system: System,
+    tally: Tally,
+    method: str,
+    dt: float | None,
+    tol: float,
+    check_stability: bool,
+    end: float,
+) -> Integrator:
+    """The integrator of that name, for a run that ends at `end`."""
+    if method == "auto" or (method == "exponential" and not system.free.size):
+        method = _fastest(system, tol, end)
+    if tol < _LEAST_TOL.get(method, 0):
+        raise ConvergenceError(
+            f"{method} cannot meet tol = {tol:g} in floating point, so the run is still at t = 0: "
+            f"use {_LEAST_TOL[method]:g} or more."
+        )
+    if method == "exponential":
+        return Exponential(system, tally, tol, dt)
+    tableau = TABLEAUS[method]
+    if tableau.embedded:
+        return AdaptiveSteps(system, tally, tableau, tol, dt)
+    return FixedSteps(system, tally, tableau, dt, check_stability)
+
+
+def _fastest(system: System, tol: float, end: float) -> str:
+    if not system.is_linear or not system.free.size:
+        return "tr_bdf2"
+    if suits_exponential(system):
+        return "exponential"
+    # A step of either costs about the same, and tr_bdf2 takes about 3 / √tol of them.
+    stable_steps = end * row_bound(system.free_stiffness, system.free_mass) / 3.3
+    return "rk45" if is_diagonal(system.free_mass) and stable_steps < 3 / tol**0.5 else "tr_bdf2"

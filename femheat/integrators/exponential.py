@@ -1,0 +1,203 @@
+"""The exponential method: a linear system's whole history from a few solves.
+
+The change from the initial field is sought in a rational Krylov basis. There the system splits
+into modes, which are followed exactly through every row of every Table. So the only error is
+the basis's, and it is grown until the recorded fields stop changing.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from femheat.arrays import Floats, Sparse
+from femheat.errors import ConvergenceError, InputError
+from femheat.integrators.integrator import Integrator, Moment, Tally, round_off
+from femheat.integrators.krylov import KrylovBasis
+from femheat.integrators.modes import Modes, Signals
+from femheat.linear.solvers import is_diagonal
+from femheat.linear.spectrum import row_bound
+from femheat.system import System
+
+# One shift serves times that span this ratio, best at about an eighth of their middle.
+_SPAN, _SHIFT_SHARE = 40, 1 / 8
+_LONGEST_CHAIN = 250
+# Times to a batch, which bounds the memory of a long history.
+_BATCH = 512
+
+
+def suits_exponential(system: System) -> bool:
+    drives = system.timing.drives
+    return drives is not None and all(drive.table is not None for drive in drives)
+
+
+class _Projection:
+    """The system solved in the first `size` vectors of a basis."""
+
+    def __init__(self, basis: KrylovBasis, forces: Floats, lifts: Floats, signals: Signals) -> None:
+        rates, self._shapes = np.linalg.eigh(basis.stiffness)
+        rates, self._signals, self.size = np.maximum(rates, 0), signals, basis.size
+        # A held temperature g acts through the mass matrix as dg/dt. Solving for y + lift·g, the
+        # stored heat, leaves no derivative.
+        self._lifts = lifts @ basis.vectors.T @ self._shapes
+        gains = forces @ basis.vectors.T @ self._shapes + self._lifts * rates
+        self._modes = Modes(rates, gains, signals)
+
+    def at(self, times: Floats) -> Floats:
+        """The change from the initial field, in the basis, as (times, size)."""
+        return (self._modes.at(times) - self._signals.at(times) @ self._lifts) @ self._shapes.T
+
+    def integral(self, times: Floats) -> Floats:
+        stored = self._modes.integral(times)
+        return (stored - self._signals.integral(times) @ self._lifts) @ self._shapes.T
+
+
+class Exponential(Integrator):
+    name = "exponential"
+
+    def __init__(self, system: System, tally: Tally, tol: float, longest: float | None) -> None:
+        if not suits_exponential(system):
+            raise InputError(
+                "The exponential method needs a linear problem whose data are constant in time "
+                'or Tables of t, and this is not one: use method="auto" or "tr_bdf2".'
+            )
+        super().__init__(system, tally)
+        self._tol, self._drives = tol, system.timing.drives or ()
+        self._longest = longest or np.inf
+
+    def prepare(self, start: Moment, times: Floats, may_stop: bool) -> None:
+        """Build a basis that meets the tolerance at these times; with `may_stop`, between too."""
+        system, free = self.system, self.system.free
+        self._start = start
+        tables = [drive.table for drive in self._drives if drive.table is not None]
+        self._signals = Signals(tables, system.timing.corners, times[-1])
+        self._holds = np.array([np.zeros(len(system.fixed)), *(d.held for d in self._drives)])
+        forces = np.array([system.rate(0.0, start.state)[free], *map(system.forcing, self._drives)])
+        lifts = (system.held_mass @ self._holds.T).T
+        seeds = [*forces, *([] if is_diagonal(system.mass) else lifts)]
+        self._basis = KrylovBasis(system, seeds, min(self._tol / 20, 1e-4), self.tally)
+        self._projection = _Projection(self._basis, forces, lifts, self._signals)
+        fastest = row_bound(system.free_stiffness, system.free_mass)
+        self._looks = self._look_out(times[-1], fastest) if may_stop else np.zeros(0)
+        checked = np.union1d(times[times > 0], self._looks)
+        if not checked.size:
+            return
+        shifts = self._shifts(checked, fastest)
+        links = max(len(shifts), 3)
+        for grown in itertools.count(links, links):
+            for shift in np.resize(shifts, grown)[-links:]:
+                self._basis.grow(shift)
+            before, self._projection = (
+                self._projection,
+                _Projection(self._basis, forces, lifts, self._signals),
+            )
+            if not self._basis.pending or (change := self._change(before, checked)) <= self._tol:
+                return
+            if not np.isfinite(change):
+                return  # overflow, which is reported with its time
+            if grown > _LONGEST_CHAIN:
+                raise ConvergenceError(
+                    f"The exponential method reached an error of {change:.1e}, not tol = "
+                    f"{self._tol:g}, so the run is still at t = 0: use a larger tol."
+                )
+
+    def advance(self, moment: Moment, until: float) -> Moment:
+        ahead = self._looks[np.searchsorted(self._looks, moment.t, "right") :]
+        return self.reach(moment, min([until, moment.t + self._longest, *ahead[:1]]))
+
+    def reach(self, moment: Moment, t: float) -> Moment:
+        state = self._fields(np.array([t]))[0]
+        if not np.isfinite(state).all():
+            raise ConvergenceError(
+                f"The temperature overflowed after t = {moment.t:g}: check the values' units."
+            )
+        return Moment(t, state, moment.steps + 1)
+
+    def history(self, times: Floats, reader: Sparse | None) -> Iterator[Floats]:
+        """The fields at many times, in batches, or only what a matrix reads from them."""
+        if reader is None:
+            batch = max(1, min(_BATCH, 2**22 // len(self.system.points)))
+            yield from (self._fields(times[i : i + batch]) for i in range(0, len(times), batch))
+            return
+        vectors = (reader[:, self.system.free] @ self._basis.vectors.T).T
+        holds, start = (reader[:, self.system.fixed] @ self._holds.T).T, reader @ self._start.state
+        for part in (times[i : i + _BATCH] for i in range(0, len(times), _BATCH)):
+            yield start + self._projection.at(part) @ vectors + self._signals.at(part) @ holds
+
+    def with_accounts(self, moment: Moment) -> Moment:
+        if moment.t == 0:
+            return moment
+        corners = self._signals.corners[self._signals.corners < moment.t]
+        marks = np.append(corners[:: len(corners) // 8 + 1], moment.t)
+        lengths = np.diff(marks)[:, None]
+        changes = np.diff(self._projection.integral(marks), axis=0) / lengths
+        signals = np.diff(self._signals.integral(marks), axis=0) / lengths
+        accounts = self._start
+        for length, change, signal in zip(lengths, changes, signals, strict=True):
+            mean = self.system.updated(self._start.state, change @ self._basis.vectors)
+            heats = length * self.system.mean_flows(mean, signal[1:])
+            accounts = accounts.then(moment.t, moment.state, heats)
+        return accounts._replace(steps=moment.steps)
+
+    def _fields(self, times: Floats) -> Floats:
+        fields = np.tile(self._start.state, (len(times), 1))
+        fields[:, self.system.free] += self._projection.at(times) @ self._basis.vectors
+        fields[:, self.system.fixed] += self._signals.at(times) @ self._holds
+        return fields
+
+    def _shifts(self, times: Floats, fastest: float) -> Floats:
+        """Shifts for every time scale from the shortest wait after a corner to the whole run."""
+        # Shorter than the fastest mode nothing is left to tell apart, and far longer M is lost.
+        low, high = (
+            np.clip([self._signals.locate(times)[1].min(), times[-1]], 1 / fastest, 1e13 / fastest)
+            if fastest
+            else (1.0, 1.0)
+        )
+        count = max(math.ceil(math.log(high / low) / math.log(_SPAN)), 1)
+        return _SHIFT_SHARE * np.geomspace(low, high, 2 * count + 1)[1::2]
+
+    def _look_out(self, end: float, fastest: float) -> Floats:
+        """The times at which to look for a stop: ever wider apart after the start and each corner."""
+        corners = self._signals.corners
+        shortest = min(max(1 / max(fastest, 1 / end), 1e-12 * end), 1e-3 * end)
+        each = max(2000 // len(corners), 1)
+        looks = [np.linspace(0, end, 201), corners]
+        for corner, length in zip(corners, np.diff(corners, append=end), strict=True):
+            count = min(int(24 * math.log10(max(length / shortest, 1))), each if corner else 2000)
+            looks.append(corner + np.geomspace(length, shortest, count + 1)[1:])
+        return np.unique(np.concatenate(looks))[1:]
+
+    def _change(self, before: _Projection, times: Floats) -> float:
+        """How far the last vectors moved any node, as a share of the spread of temperature."""
+        moves, sizes = np.zeros((2, len(times)))
+        for part in (slice(i, i + _BATCH) for i in range(0, len(times), _BATCH)):
+            moves[part] = np.linalg.norm(self._difference(before, times[part]), axis=1)
+            sizes[part] = np.linalg.norm(self._projection.at(times[part]), axis=1)
+        # The worst time of each time scale stands for the others.
+        scales = np.floor(np.log2(self._signals.locate(times)[1][:, 0]))
+        order = np.lexsort((-moves, scales))
+        worst = np.sort(times[order[np.unique(scales[order], return_index=True)[1]]])
+        changes = [
+            np.abs(row @ self._basis.vectors).max() for row in self._difference(before, worst)
+        ]
+        if self._looks.size:  # a run that stops early sees only the spread so far
+            ends = self._ranges([0, *worst])
+            spreads = (np.maximum.accumulate(ends[:, 1]) - np.minimum.accumulate(ends[:, 0]))[1:]
+            spreads = np.maximum(spreads, 1e-9 * spreads[-1])
+        else:
+            corners = self._signals.corners
+            peak = corners[np.linalg.norm(self._projection.at(corners), axis=1).argmax()]
+            ends = self._ranges([0, peak, times[sizes.argmax()]])
+            spreads = np.ptp(ends)
+        excess = np.maximum(np.array(changes) - round_off(ends), 0)
+        return float((excess / np.where(spreads > 0, spreads, 1)).max())
+
+    def _ranges(self, times: list[float]) -> Floats:
+        """The lowest and the highest temperature at each time."""
+        return np.array([(f.min(), f.max()) for t in times for f in self._fields(np.array([t]))])
+
+    def _difference(self, before: _Projection, times: Floats) -> Floats:
+        difference = self._projection.at(times)
+        difference[:, : before.size] -= before.at(times)
+        return difference

@@ -1,0 +1,145 @@
+"""Steps of a given length."""
+
+import math
+
+import numpy as np
+
+from femheat.arrays import Floats
+from femheat.errors import ConvergenceError, StabilityError, warn
+from femheat.integrators.integrator import Integrator, Moment, Tally
+from femheat.integrators.newton import NewtonError
+from femheat.integrators.runge_kutta import Stepper
+from femheat.integrators.stability import StabilityLimit
+from femheat.integrators.stages import stages_for
+from femheat.integrators.tableau import BACKWARD_EULER, FORWARD_EULER, Tableau
+from femheat.system import EulerLoop, System
+
+# Node updates in one compiled call: about a tenth of a second, so that Ctrl-C is heard.
+_WORK_PER_CALL = 2e8
+# A step in Python costs about as much as this many node updates on top of its own.
+_STEP_OVERHEAD = 5000
+# A run with less work than this is over before the compiled loop has loaded.
+_WORTH_COMPILING = 2e7
+
+
+class FixedSteps(Integrator):
+    """Steps of `dt`, shortened to land on recorded times and on the jumps of a Table.
+
+    Without a `dt`, an explicit method takes 0.9 of its stable limit.
+    """
+
+    def __init__(
+        self, system: System, tally: Tally, tableau: Tableau, dt: float | None, check: bool
+    ) -> None:
+        super().__init__(system, tally)
+        self.name, self._tableau, self._dt = tableau.name, tableau, dt
+        self._stepper = Stepper(stages_for(system, tally, patient=True))
+        self._limit = StabilityLimit(system, tableau)
+        self._checks = check and tableau.stability is not None and dt is not None
+        self._loop: EulerLoop | None = None
+        self._origin, self._expected = (0.0, 0), (0.0, 0.0)
+
+    def prepare(self, start: Moment, times: Floats, may_stop: bool) -> None:
+        system, end = self.system, times[-1]
+        dt = min(self._step_at(start), end)
+        if self._checks:
+            self._limit.check(start, self._step_at(start))
+            self._checks = not system.is_linear
+        if dt > 0:
+            _warn_of_missed_pulses(system, dt, end)
+            work = end / dt * (len(system.free) + _STEP_OVERHEAD)
+            if self._tableau is FORWARD_EULER and not may_stop and work > _WORTH_COMPILING:
+                self._loop = system.euler_loop() if system.free.size else None
+
+    def advance(self, moment: Moment, until: float) -> Moment:
+        jumps, dt = self.system.timing.jumps, self._step_at(moment)
+        until = min([until, *jumps[jumps > moment.t][:1]])
+        if self._checks:
+            self._limit.check(moment, dt)
+        remaining = (until - moment.t) / dt
+        most = _WORK_PER_CALL / (len(self.system.free) + 100) if self._loop else 1
+        count = max(int(min(math.floor(remaining + 1e-6), most)), 1)
+        if remaining < 1 - 1e-6:
+            return self.reach(moment, until)
+        return self._steps(
+            moment, dt, count, until if remaining - count < 1e-6 else self._clock(moment, dt, count)
+        )
+
+    def reach(self, moment: Moment, t: float) -> Moment:
+        return self._steps(moment, t - moment.t, 1, t)
+
+    def _clock(self, moment: Moment, dt: float, count: int) -> float:
+        """The time after more steps, by one product: a running sum would drift."""
+        if (moment.t, dt) != self._expected:
+            self._origin = moment.t, moment.steps
+        t = self._origin[0] + (moment.steps + count - self._origin[1]) * dt
+        self._expected = t, dt
+        return t
+
+    def _step_at(self, moment: Moment) -> float:
+        return 0.9 * self._limit.at(moment) if self._dt is None else self._dt
+
+    def _steps(self, moment: Moment, dt: float, count: int, end: float) -> Moment:
+        try:
+            after = (
+                self._march(moment, dt, count, end) if self._loop else self._step(moment, dt, end)
+            )
+        except NewtonError as error:
+            raise ConvergenceError(
+                f"{self.name} could not solve the step from t = {moment.t:g} to {end:g}: a "
+                f"residual of {error.residual:.3g} J is left. Use a smaller dt, or "
+                'method="auto". If heat is made faster than it can leave, this is thermal runaway.'
+            ) from None
+        if not np.isfinite(after.state).all() or not np.isfinite(after.moved):
+            raise self._overflow(moment, dt)
+        return after
+
+    def _step(self, moment: Moment, dt: float, end: float) -> Moment:
+        step = self._stepper.step
+        if not self._tableau.rings or self._since_jump(moment.t) > 1.999 * self._step_at(moment):
+            return step(self._tableau, moment, dt, end).moment
+        # Rannacher's start: half steps of backward Euler damp what Crank-Nicolson would not.
+        half = step(BACKWARD_EULER, moment, dt / 2, moment.t + dt / 2).moment
+        return step(BACKWARD_EULER, half, dt / 2, end).moment._replace(steps=half.steps)
+
+    def _since_jump(self, t: float) -> float:
+        jumps = self.system.timing.jumps
+        return t - max([0.0, *jumps[jumps <= t][-1:]])
+
+    def _march(self, moment: Moment, dt: float, count: int, end: float) -> Moment:
+        system, times = self.system, moment.t + dt * np.arange(count)
+        assert self._loop is not None
+        signals = [drive.signal for drive in system.timing.drives or ()]
+        changes: Floats = (
+            np.array([s(times) - s(np.zeros(1)) for s in signals]).reshape(-1, count).T
+        )
+        state, mean = self._loop.march(moment.state, dt, changes)
+        heats = count * dt * system.mean_flows(mean, changes.mean(axis=0))
+        return moment.then(end, system.hold(system.timing.before(end), state), heats, count)
+
+    def _overflow(self, moment: Moment, dt: float) -> Exception:
+        message = f"The temperature overflowed after t = {moment.t:g}"
+        if (
+            self._tableau.stability
+            and self.system.is_linear
+            and dt > (limit := self._limit.at(moment))
+        ):
+            return StabilityError(f"{message}: dt = {dt:g} is above the limit, {limit:.6g}.", limit)
+        return ConvergenceError(
+            f"{message}. This is thermal runaway, or an unstable step: check the sources and dt."
+        )
+
+
+def _warn_of_missed_pulses(system: System, dt: float, end: float) -> None:
+    """Fixed steps read a Table only now and then, and may miss a peak between two readings."""
+    for table in system.timing.tables:
+        times = table.t[(table.t > 0) & (table.t < end)]
+        before = np.floor(times / dt) * dt
+        ends = table([before, before + dt])
+        hidden = np.maximum(table(times) - ends.max(axis=0), ends.min(axis=0) - table(times))
+        is_missed = (hidden > np.ptp(table.values) / 2) & ~np.isin(times, system.timing.jumps)
+        if is_missed.any():
+            warn(
+                f"Steps of dt = {dt:g} pass over a peak of a Table at t = {times[is_missed][0]:g}, "
+                'so its effect is lost: use a smaller dt, or method="auto".'
+            )

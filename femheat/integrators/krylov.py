@@ -1,0 +1,89 @@
+"""A rational Krylov basis, grown by shift-and-invert, and the system projected onto it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from femheat.arrays import Floats
+from femheat.integrators.integrator import Tally
+from femheat.linear.solvers import Solver, make_solver
+from femheat.system import System
+
+# A vector with less than this share outside the basis adds nothing but round-off.
+_NEGLIGIBLE = 1e-11
+
+
+class KrylovBasis:
+    """Vectors over the free nodes, orthonormal under the mass matrix.
+
+    Each seed starts a chain, ``x ← (M + γK)⁻¹ M x``. The first vector is the constant, outside
+    the chains: with it the projected system conserves energy exactly.
+
+    Attributes
+    ----------
+    stiffness
+        K projected on the basis.
+    """
+
+    def __init__(self, system: System, seeds: Sequence[Floats], tolerance: float, tally: Tally):
+        self._system, self._tolerance, self._tally = system, tolerance, tally
+        self._solvers: dict[float, Solver] = {}
+        self._store, self.size = np.empty((24, len(system.free))), 0
+        self.stiffness = np.zeros((0, 0))
+        self._extend(np.ones(len(system.free)))
+        self._chained = np.zeros((0, 1))  # the chains' vectors, in the basis's coordinates
+        self.pending = [seed for seed in seeds if seed.any()]
+
+    @property
+    def vectors(self) -> Floats:
+        return self._store[: self.size]
+
+    def grow(self, shift: float) -> None:
+        """Add one link to every chain that has not run out."""
+        system = self._system
+        if shift not in self._solvers:
+            self._solvers[shift] = make_solver(
+                system.free_mass + shift * system.free_stiffness, system.dim
+            )
+        rights, self.pending = self.pending, []
+        for right in rights:
+            self._tally.count(self._solvers[shift])
+            link = self._extend(
+                self._solvers[shift].solve(right / np.abs(right).max(), self._tolerance)
+            )
+            self._chained = np.pad(self._chained, [(0, 0), (0, self.size - self._chained.shape[1])])
+            for _ in range(2):
+                link = link - self._chained.T @ (self._chained @ link)
+            if (length := np.linalg.norm(link)) > _NEGLIGIBLE:
+                self._chained = np.vstack([self._chained, link / length])
+                self.pending.append(system.free_mass @ (self._chained[-1] @ self.vectors))
+
+    def _extend(self, vector: Floats) -> Floats:
+        """Take in what is new in a vector. Returns its coordinates, scaled to length 1."""
+        system, coordinates = self._system, np.zeros(self.size)
+        vector = vector / np.abs(vector).max()
+        weighted = system.free_mass @ vector
+        whole = np.sqrt(vector @ weighted)
+        for _ in range(2):  # twice is enough, in floating point
+            overlap = self.vectors @ weighted
+            vector, coordinates = vector - overlap @ self.vectors, coordinates + overlap
+            weighted = system.free_mass @ vector
+        length = np.sqrt(max(vector @ weighted, 0))
+        if length <= _NEGLIGIBLE * whole or self.size == len(vector):
+            return coordinates / whole
+        if self.size == len(self._store):
+            self._store = np.concatenate(
+                [self._store, np.empty_like(self._store[: self.size // 2])]
+            )
+        self._store[self.size], self.size = vector / length, self.size + 1
+        self._project_last()
+        return np.append(coordinates, length) / whole
+
+    def _project_last(self) -> None:
+        system, last = self._system, self.vectors[-1]
+        if self.size == 1:
+            self._leak = system.leak() * last[0]
+        row = self.vectors @ (system.free_stiffness @ last)
+        row[0] = self._leak @ last  # without round-off, so an insulated body loses nothing
+        self.stiffness = np.pad(self.stiffness, (0, 1))
+        self.stiffness[-1], self.stiffness[:, -1] = row, row

@@ -1,0 +1,98 @@
+"""The exact response of decaying modes to signals that are linear between corners."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from femheat.arrays import Floats
+from femheat.physics.table import Table
+
+
+class Signals:
+    """Tables from t = 0 to an end, less their first values, after a constant signal of 1.
+
+    Attributes
+    ----------
+    corners
+        The start of each interval.
+    values, slopes
+        Each signal just after each corner, and its slope there, as (corners, signals).
+    """
+
+    def __init__(self, tables: Sequence[Table], corners: Floats, end: float) -> None:
+        self.corners = np.concatenate([[0], corners[(corners > 0) & (corners < end)]])
+        self.values = np.column_stack(
+            [np.ones(len(self.corners)), *(t(self.corners) - t(0) for t in tables)]
+        )
+        self.slopes = np.zeros_like(self.values)
+        for column, table in enumerate(tables, 1):
+            runs = np.diff(table.t)
+            slopes = np.divide(np.diff(table.values), runs, out=np.zeros_like(runs), where=runs > 0)
+            self.slopes[:, column] = np.pad(slopes, 1)[
+                np.searchsorted(table.t, self.corners, "right")
+            ]
+        lengths = np.diff(self.corners)[:, None]
+        areas = lengths * (self.values[:-1] + lengths * self.slopes[:-1] / 2)
+        self._integrals = np.cumsum(np.insert(areas, 0, 0, axis=0), axis=0)
+
+    def locate(self, times: Floats) -> tuple[np.ndarray, Floats]:
+        """Each time's interval, and how far into it. A corner ends the interval before it."""
+        interval = np.maximum(np.searchsorted(self.corners, times) - 1, 0)
+        return interval, (times - self.corners[interval])[:, None]
+
+    def at(self, times: Floats) -> Floats:
+        interval, lag = self.locate(times)
+        return self.values[interval] + lag * self.slopes[interval]
+
+    def integral(self, times: Floats) -> Floats:
+        interval, lag = self.locate(times)
+        return self._integrals[interval] + lag * (
+            self.values[interval] + lag * self.slopes[interval] / 2
+        )
+
+
+class Modes:
+    """Amplitudes that obey ``dy/dt = -rates y + gains · signals(t)`` from y = 0."""
+
+    def __init__(self, rates: Floats, gains: Floats, signals: Signals) -> None:
+        self._rates, self._signals = rates, signals
+        self._forces, self._ramps = signals.values @ gains, signals.slopes @ gains
+        lengths = np.diff(signals.corners)[:, None]
+        self._amplitudes = np.zeros_like(self._forces)
+        before = slice(0, -1)
+        decays, pushes = np.exp(-lengths * rates), self._evolve(before, lengths, 0)
+        for index, (decay, push) in enumerate(zip(decays, pushes, strict=True)):
+            self._amplitudes[index + 1] = decay * self._amplitudes[index] + push
+
+    def at(self, times: Floats) -> Floats:
+        """The amplitudes, as (times, modes)."""
+        return self._evolve(*self._signals.locate(times), 0)
+
+    def integral(self, times: Floats) -> Floats:
+        """Their integrals from t = 0."""
+        whole = self._evolve(slice(0, -1), np.diff(self._signals.corners)[:, None], 1)
+        interval, lag = self._signals.locate(times)
+        return np.cumsum(np.insert(whole, 0, 0, axis=0), axis=0)[interval] + self._evolve(
+            interval, lag, 1
+        )
+
+    def _evolve(self, interval: np.ndarray | slice, lag: Floats, integrals: int) -> Floats:
+        first, second, third = _phi(-lag * self._rates, integrals + 2)[integrals:]
+        forced = lag * (second * self._forces[interval] + lag * third * self._ramps[interval])
+        return lag**integrals * (first * self._amplitudes[interval] + forced)
+
+
+def _phi(z: Floats, last: int) -> list[Floats]:
+    """φ₀ = eᶻ up to φ_last, where φₖ₊₁ = (φₖ - 1/k!) / z, without cancellation near zero."""
+    is_small = np.abs(z) < 0.2
+    small, large = np.where(is_small, z, 0), np.where(is_small, 1, z)
+    upward = [np.exp(z)]
+    for k in range(last):
+        upward.append((upward[-1] - 1 / math.factorial(k)) / large)
+    series = np.zeros_like(z)
+    for k in range(last + 10, -1, -1):
+        series = series * small + 1 / math.factorial(k)
+        if k <= last:
+            upward[k] = np.where(is_small, series, upward[k])
+    return upward

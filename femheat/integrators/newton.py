@@ -1,0 +1,116 @@
+"""Newton's method with damping, which keeps an old factorisation while it still serves."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from femheat.arrays import Floats
+from femheat.errors import ConvergenceError
+from femheat.integrators.integrator import round_off
+from femheat.physics.values import OutOfRangeError
+from femheat.system import System
+
+# The error left, as a share of the whole change. Energy balances about this well.
+_TOLERANCE = 1e-8
+# An old Jacobian is kept while each correction is this much smaller than the last.
+_CONTRACTION = 0.1
+
+
+class NewtonError(ConvergenceError):
+    """The iteration failed. `residual` is the largest one left."""
+
+    def __init__(self, residual: float) -> None:
+        super().__init__(f"Newton's method did not converge (residual {residual:.3g})")
+        self.residual = residual
+
+
+@dataclass
+class Newton:
+    """Finds the state at which `residual` vanishes at the free nodes.
+
+    Attributes
+    ----------
+    correction
+        ``correction(state, residual, refresh)`` is the Newton step, by the Jacobian at this
+        state if `refresh` and by the last one otherwise.
+    origin
+        The state that the size of the change is measured from.
+    patient
+        Whether to iterate for long, and to approach a distant solution by way of nearer ones.
+    """
+
+    system: System
+    residual: Callable[[Floats], Floats]
+    correction: Callable[[Floats, Floats, bool], Floats]
+    origin: Floats
+    patient: bool
+
+    def solve(self, guess: Floats, is_fresh: bool) -> Floats:
+        first = self.residual(guess)
+        # Continuation: ask for only a share of the first residual to go, and then for more.
+        done, stride = 0.0, 1.0
+        for _ in range(60):
+            aim = min(done + stride, 1.0)
+            try:
+                guess = self._iterate(guess, (1 - done) * first, (1 - aim) * first, is_fresh)
+            except (ConvergenceError, OutOfRangeError):
+                if not self.patient or stride < 1e-5:
+                    raise
+                stride /= 4
+            else:
+                if aim == 1:
+                    return guess
+                done, stride = aim, 2 * stride
+            is_fresh = False
+        raise NewtonError(float((1 - done) * np.abs(first).max()))
+
+    def _iterate(self, state: Floats, residual: Floats, offset: Floats, is_fresh: bool) -> Floats:
+        system = self.system
+        residual = residual - offset
+        step = self.correction(state, residual, False)
+        for _ in range(self._most_iterations()):
+            size = np.abs(step).max(initial=0)
+            if size <= _TOLERANCE * np.abs(state - self.origin).max() + round_off(state):
+                return system.updated(state, step)
+            moved = self._descend(state, step, offset, is_fresh)
+            if moved is None and is_fresh:
+                if size <= 1e3 * round_off(state):  # the residual is only noise
+                    return state
+                break
+            if moved is not None:
+                state, residual, step = moved
+            is_fresh = moved is None or not np.abs(step).max() <= _CONTRACTION * size
+            if is_fresh:
+                step = self.correction(state, residual, True)
+        raise NewtonError(float(np.abs(residual).max()))
+
+    def _descend(
+        self, state: Floats, step: Floats, offset: Floats, is_fresh: bool
+    ) -> tuple[Floats, Floats, Floats] | None:
+        """The state, residual and next step after the longest share of a step that does good.
+
+        Good means a smaller next step, which unlike the residual has the same unit everywhere.
+        """
+        size, invalid = np.linalg.norm(step), None
+        for share in 0.5 ** np.arange(0 if not np.isfinite(size) else 12 if is_fresh else 1):
+            trial = self.system.updated(state, share * step)
+            try:
+                residual = self.residual(trial) - offset
+            except OutOfRangeError as error:
+                invalid = error
+                continue
+            following = self.correction(trial, residual, False)
+            # A node that starts or ends melting changes the equations, so nothing can be told.
+            at_kink = self.system.melts and self.system.crosses_kink(state, trial)
+            if np.linalg.norm(following) <= (1 - share / 4) * size or at_kink:
+                return trial, residual, np.full_like(step, np.inf) if at_kink else following
+        if invalid and is_fresh:
+            raise invalid
+        return None
+
+    def _most_iterations(self) -> int:
+        if not self.patient:
+            return 25 if self.system.melts else 15
+        # A front moves by about one node in two iterations.
+        return 60 + self.system.melts * int(6 * len(self.origin) ** (1 / self.system.dim))

@@ -1,0 +1,96 @@
+"""Solving for one stage of a step: ``H(U) - γ F(t, U) = H(start) + known`` at the free nodes.
+
+An explicit stage is the case γ = 0. Since steps act on the stored heat H, they conserve it, and
+held temperatures that vary need no derivative.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+
+from femheat.arrays import Floats
+from femheat.integrators.integrator import Tally
+from femheat.integrators.newton import Newton
+from femheat.linear.solvers import Solver, make_solver
+from femheat.system import System
+
+# Factorisations kept at once: a full step's, a shortened one's, and the mass matrix's.
+_KEPT = 3
+
+
+class Stages(ABC):
+    """Solves stages, and keeps the solvers of the last few values of γ."""
+
+    def __init__(self, system: System, tally: Tally) -> None:
+        self.system, self._tally = system, tally
+        self._solvers: dict[float, Solver] = {}
+
+    @abstractmethod
+    def solve(self, t: float, gamma: float, start: Floats, known: Floats, guess: Floats) -> Floats:
+        """The stage's state."""
+
+    def response(
+        self, t: float, gamma: float, state: Floats, heat: Floats, tolerance: float
+    ) -> Floats:
+        """How the free nodes' state answers to extra heat over a stage."""
+        solver = self._solver(gamma, lambda: self._make_solver(t, gamma, state))
+        self._tally.count(solver)
+        return solver.solve(heat, tolerance)
+
+    def _make_solver(self, t: float, gamma: float, state: Floats) -> Solver:
+        system = self.system
+        return make_solver(system.jacobian(t, state, 1, gamma), system.dim, system.is_linear)
+
+    def _key(self, gamma: float) -> float:
+        return next((key for key in self._solvers if abs(key - gamma) <= 1e-10 * gamma), gamma)
+
+    def _solver(self, gamma: float, make: Callable[[], Solver]) -> Solver:
+        key = self._key(gamma)
+        solver = self._solvers[key] = self._solvers.pop(key, None) or make()
+        if len(self._solvers) > _KEPT:
+            del self._solvers[next(iter(self._solvers))]
+        return solver
+
+
+class LinearStages(Stages):
+    def solve(self, t: float, gamma: float, start: Floats, known: Floats, guess: Floats) -> Floats:
+        # Solving for the change keeps a small rise on a large temperature accurate.
+        system, state = self.system, self.system.hold(t, start)
+        if (moved := state[system.fixed] - start[system.fixed]).any():
+            known = known - system.held_mass @ moved
+        if gamma:
+            known = known + gamma * system.rate(t, state)[system.free]
+        state[system.free] += self.response(t, gamma, state, known, 1e-11)
+        return state
+
+
+class NewtonStages(Stages):
+    """With `patient`, a stage is tried much harder, since its step cannot be made shorter."""
+
+    def __init__(self, system: System, tally: Tally, patient: bool) -> None:
+        super().__init__(system, tally)
+        self._patient = patient
+        self._start: tuple[Floats | None, Floats] = None, np.zeros(0)
+
+    def solve(self, t: float, gamma: float, start: Floats, known: Floats, guess: Floats) -> Floats:
+        system = self.system
+        if self._start[0] is not start:
+            self._start = start, system.heat(start)[system.free]
+        target = self._start[1] + known
+
+        def residual(state: Floats) -> Floats:
+            stored = system.heat(state)[system.free] - target
+            return stored - gamma * system.rate(t, state)[system.free] if gamma else stored
+
+        def correction(state: Floats, residual: Floats, refresh: bool) -> Floats:
+            if refresh:
+                self._solvers.pop(self._key(gamma), None)
+            return self.response(t, gamma, state, -residual, 1e-5)
+
+        newton = Newton(system, residual, correction, start, self._patient)
+        return newton.solve(system.hold(t, guess), is_fresh=self._key(gamma) not in self._solvers)
+
+
+def stages_for(system: System, tally: Tally, patient: bool) -> Stages:
+    return LinearStages(system, tally) if system.is_linear else NewtonStages(system, tally, patient)

@@ -1,0 +1,42 @@
+"""The state at which nothing changes: ``F(T) = 0``."""
+
+import numpy as np
+
+from femheat.arrays import Floats
+from femheat.errors import ConvergenceError
+from femheat.integrators.integrator import Tally
+from femheat.integrators.newton import Newton, NewtonError
+from femheat.linear.solvers import Solver, make_solver
+from femheat.system import System
+
+
+def steady_state(system: System, guess: Floats, tally: Tally) -> Floats:
+    """Solve for the steady state, as a correction to a guess."""
+    solvers: list[Solver] = []
+
+    def residual(state: Floats) -> Floats:
+        return -system.rate(np.inf, state)[system.free]
+
+    def correction(state: Floats, residual: Floats, refresh: bool) -> Floats:
+        if refresh or not solvers:
+            solvers[:] = [
+                make_solver(system.jacobian(np.inf, state, 0, 1), system.dim, system.is_linear)
+            ]
+        tally.count(solvers[0])
+        return solvers[0].solve(-residual, 1e-11 if system.is_linear else 1e-5)
+
+    with np.errstate(all="ignore"):
+        if system.is_linear:
+            state = system.updated(guess, correction(guess, residual(guess), True))
+        else:
+            try:
+                state = Newton(system, residual, correction, guess, True).solve(guess, True)
+            except NewtonError as error:
+                raise ConvergenceError(
+                    f"No steady state was found: a residual of {error.residual:.3g} W is left. "
+                    "There may be none, as in thermal runaway. Otherwise give the Problem an "
+                    "initial field nearer to it, or follow the transient with solve."
+                ) from None
+    if not np.isfinite(state).all():
+        raise ConvergenceError("The steady temperature overflowed: check the values' units.")
+    return state

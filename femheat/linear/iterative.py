@@ -1,0 +1,75 @@
+"""Krylov solvers for large 3D systems."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import bicgstab, cg
+
+from femheat.arrays import Floats, Sparse
+from femheat.errors import ConvergenceError
+
+# Multigrid costs about this many plain iterations to set up and use once.
+_PLAIN_ITERATIONS = 1000
+_MULTIGRID_ITERATIONS = 2000
+
+
+class Iterative:
+    """Conjugate gradients (BiCGStab if not symmetric) on the diagonally scaled matrix.
+
+    It turns to algebraic multigrid, for good, once a solve proves too slow without.
+    """
+
+    def __init__(self, matrix: Sparse, symmetric: bool) -> None:
+        self._symmetric = symmetric
+        self._scale = 1 / np.sqrt(np.abs(matrix.diagonal()))
+        scaling = sparse.diags_array(self._scale)
+        self._matrix = (scaling @ matrix @ scaling).tocsr()
+        self._multigrid: Any = None
+
+    def solve(self, right: Floats, tolerance: float = 1e-11) -> Floats:
+        right = self._scale * right
+        size = np.abs(right).max()
+        if size == 0 or not np.isfinite(size):
+            return right
+        right /= size
+        solution, done = np.zeros_like(right), False
+        if self._multigrid is None:
+            solution, done = self._iterate(right, solution, tolerance, _PLAIN_ITERATIONS)
+        if not done:
+            self._multigrid = self._multigrid or self._set_up_multigrid()
+            start = np.nan_to_num(solution) if self._symmetric else np.zeros_like(right)
+            solution, done = self._iterate(right, start, tolerance, _MULTIGRID_ITERATIONS)
+        if not done:
+            left = np.linalg.norm(right - self._matrix @ solution) / np.linalg.norm(right)
+            raise ConvergenceError(
+                f"A linear solve of {len(right):,} unknowns reduced its residual only to "
+                f"{left:.1e}, not {tolerance:.0e}. Look for very flat cells, or properties many "
+                "orders of magnitude apart."
+            )
+        return size * self._scale * solution
+
+    def _iterate(
+        self, right: Floats, start: Floats, tolerance: float, most: int
+    ) -> tuple[Floats, bool]:
+        method = cg if self._symmetric else bicgstab
+        solution, status = method(
+            self._matrix, right, start, rtol=tolerance, maxiter=most, M=self._multigrid
+        )
+        return solution, status == 0
+
+    def _set_up_multigrid(self) -> Any:
+        import pyamg
+
+        matrix = sparse.csr_matrix(self._matrix)
+        matrix.indices, matrix.indptr = matrix.indices.astype("i4"), matrix.indptr.astype("i4")
+        # Local weighting needs no spectral radius, which pyamg estimates with random numbers.
+        return pyamg.smoothed_aggregation_solver(
+            matrix,
+            B=1 / self._scale[:, None],
+            strength=("symmetric", {"theta": 0.03}),
+            smooth=("jacobi", {"omega": 4 / 3, "weighting": "local"}),
+            improve_candidates=None,
+            max_coarse=500,
+            coarse_solver="splu",
+        ).aspreconditioner()

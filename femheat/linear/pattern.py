@@ -1,0 +1,31 @@
+"""A sparse pattern that is worked out once and filled many times."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+
+from femheat.arrays import Floats, Indices, Sparse
+
+
+class Pattern:
+    """The union of several lists of (row, column) entries, restricted to the `kept` indices."""
+
+    def __init__(self, lists: Sequence[tuple[Indices, Indices]], kept: Indices, size: int) -> None:
+        self._size = count = len(kept)
+        numbers = np.full(size, -1, np.int64)
+        numbers[kept] = np.arange(count)
+        rows, columns = (numbers[np.concatenate(part)] for part in zip(*lists, strict=True))
+        # Entries that are not kept share one last slot, which is then dropped.
+        keys = np.where((rows < 0) | (columns < 0), count**2, rows * count + columns)
+        keys, slots = np.unique(np.append(keys, count**2), return_inverse=True)
+        self._slots = np.split(slots[:-1], np.cumsum([len(rows) for rows, _ in lists])[:-1])
+        self.columns = (keys[:-1] % max(count, 1)).astype(np.int32)
+        self._starts = np.searchsorted(keys, np.arange(count + 1) * count).astype(np.int32)
+
+    def gather(self, which: int, entries: Floats) -> Floats:
+        """The matrix data that one list's entries add up to."""
+        return np.bincount(self._slots[which], entries.ravel(), len(self.columns) + 1)[:-1]
+
+    def matrix(self, data: Floats) -> Sparse:
+        return sparse.csr_array((data, self.columns, self._starts), (self._size, self._size))

@@ -1,0 +1,47 @@
+"""The fastest rate of decay of ``M dT/dt + K T = 0``, which limits explicit steps."""
+
+import numpy as np
+from scipy.linalg import eigh, eigvalsh_tridiagonal
+
+from femheat.arrays import Sparse
+from femheat.linear.solvers import is_diagonal, make_solver
+
+_DENSE_UP_TO = 400
+# From a random start, this many Lanczos steps come within the margin of the largest eigenvalue,
+# except with a chance of about √n exp(-2 steps √margin): 1 in 10⁷ for a million unknowns.
+_LANCZOS_STEPS = 120
+_MARGIN = 0.01
+
+
+def row_bound(stiffness: Sparse, mass: Sparse) -> float:
+    """Gershgorin's estimate of the rate: an upper bound if the mass is diagonal."""
+    return float((abs(stiffness).sum(axis=1) / mass.diagonal()).max(initial=0))
+
+
+def fastest_rate(stiffness: Sparse, mass: Sparse, dim: int) -> float:
+    """The largest eigenvalue of symmetric K over M: never below it, and at most 1% above."""
+    bound = row_bound(stiffness, mass)
+    if bound == 0:
+        return 0.0
+    if mass.shape[0] <= _DENSE_UP_TO:
+        rate = eigh(stiffness.toarray(), mass.toarray(), eigvals_only=True)[-1] * (1 + 1e-13)
+    else:
+        rate = bound * _lanczos(stiffness / bound, mass, dim) * (1 + _MARGIN)
+    return float(min(rate, bound) if is_diagonal(mass) else rate)
+
+
+def _lanczos(stiffness: Sparse, mass: Sparse, dim: int) -> float:
+    solver = make_solver(mass, dim)
+    vector = np.random.default_rng(0).standard_normal(mass.shape[0]) / np.sqrt(mass.diagonal())
+    vector /= np.sqrt(vector @ (mass @ vector))
+    previous = np.zeros_like(vector)
+    diagonal, beside = [], [0.0]
+    for _ in range(_LANCZOS_STEPS):
+        image = stiffness @ vector
+        diagonal.append(vector @ image)
+        image = solver.solve(image, 1e-6) - diagonal[-1] * vector - beside[-1] * previous
+        beside.append(np.sqrt(image @ (mass @ image)))
+        if beside[-1] < 1e-12:
+            break
+        previous, vector = vector, image / beside[-1]
+    return float(eigvalsh_tridiagonal(diagonal, beside[1:-1])[-1])

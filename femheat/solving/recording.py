@@ -1,0 +1,63 @@
+"""Keeping, and writing out, what a run reaches."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from femheat.arrays import Floats, Sparse
+from femheat.balance.assembled import Balance
+from femheat.errors import ConvergenceError
+from femheat.files.results import SeriesWriter
+from femheat.inputs import require_memory
+from femheat.integrators.integrator import Moment
+
+
+class Recorder:
+    """Keeps one row for each time: the whole state, or the temperatures at the probes.
+
+    Attributes
+    ----------
+    reader
+        The matrix from a field to the probes' temperatures, if there are probes.
+    """
+
+    def __init__(self, system: Balance, count: int, probes: Any, output: Any) -> None:
+        self._system, space = system, system.space
+        self.probes: Floats | None = None
+        self.reader: Sparse | None = None
+        if probes is not None:
+            self.probes = space.frame.read_points(probes)[0]
+            self.reader = space.interpolation(self.probes)
+        width = len(system.points if self.probes is None else self.probes)
+        require_memory(
+            8 * count * width * (1 + system.melts),
+            f"A history of {count:,} times at {width:,} points",
+            "Record fewer times, or give probes (and output=, to keep whole fields on disk).",
+        )
+        self._times, self._rows, self._count = np.empty(count), np.empty((count, width)), 0
+        self._series = None if output is None else SeriesWriter(output, space.tiling())
+
+    def add(self, moment: Moment) -> None:
+        system, T = self._system, self._system.temperature(moment.state)
+        self._times[self._count] = moment.t
+        self._rows[self._count] = moment.state if self.reader is None else self.reader @ T
+        self._count += 1
+        if self._series:
+            self._series.add(moment.t, T[: system.space.shown], system.heat_flux(moment.t, T, None))
+
+    def add_batches(self, times: Floats, batches: Iterable[Floats]) -> None:
+        """Keep the rows of all the times, which come a batch at a time."""
+        self._times[:] = times
+        for rows in batches:
+            if not np.isfinite(rows).all():
+                reached = times[self._count + np.isfinite(rows).all(axis=1).argmin()]
+                raise ConvergenceError(
+                    f"The temperature overflowed by t = {reached:g}: check the values' units."
+                )
+            self._rows[self._count : self._count + len(rows)] = rows
+            self._count += len(rows)
+
+    def result(self) -> tuple[Floats, Floats]:
+        """The times reached, and their rows."""
+        return self._times[: self._count], self._rows[: self._count]

@@ -1,0 +1,59 @@
+"""Ending a run where a function of the field changes sign."""
+
+from typing import Any
+
+import numpy as np
+
+from femheat.balance.assembled import Balance
+from femheat.errors import InputError
+from femheat.functions import NamedFunction
+from femheat.inputs import describe
+from femheat.integrators.integrator import Integrator, Moment
+
+_EXAMPLE = "such as `lambda T: T.min() - 60`"
+
+
+class Stop:
+    """Watches the sign. A function that starts at zero takes its sign from the first step off it."""
+
+    def __init__(self, function: Any, system: Balance, tol: float) -> None:
+        if not callable(function):
+            raise InputError(f"stop is {describe(function)}: give a function, {_EXAMPLE}.")
+        self._function = NamedFunction(function, "stop", ("T", "t"))
+        self._system, self._tol = system, tol
+        self._last = self._value(Moment(0.0, system.initial_state()))
+
+    def between(self, integrator: Integrator, before: Moment, after: Moment) -> Moment | None:
+        """The moment of the change of sign, if the last step passed one."""
+        first, last = self._last, self._value(after)
+        self._last = last
+        if first == 0 or np.sign(first) == np.sign(last):
+            return None
+        from scipy.optimize import brentq
+
+        ends, passed = {before.t: first, after.t: last}, [after]
+
+        def value_at(t: float) -> float:
+            if t in ends:
+                value = ends[t]
+            else:
+                value = self._value(moment := integrator.reach(before, t))
+                if np.sign(value) != np.sign(first) and t < passed[0].t:
+                    passed[0] = moment
+            # Zero counts as passed, so that of a stretch of zeros the start is found.
+            return value or -1e-15 * first
+
+        closeness = max(self._tol / 100, 1e-15)
+        brentq(value_at, before.t, after.t, xtol=1e-15 * after.t, rtol=closeness, disp=False)
+        return passed[0]
+
+    def _value(self, moment: Moment) -> float:
+        T = self._system.temperature(moment.state)[: self._system.space.shown].copy()
+        given = self._function.call({"t": moment.t, "T": T})
+        value = np.asarray(given)
+        if value.size != 1 or value.dtype.kind not in "biuf" or not np.isfinite(value).all():
+            raise InputError(
+                f"stop returned {describe(given)} at t = {moment.t:g}: it must return one finite "
+                f"number, {_EXAMPLE}."
+            )
+        return float(value.item()) - (0.5 if value.dtype.kind == "b" else 0)

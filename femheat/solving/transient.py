@@ -1,0 +1,157 @@
+"""`solve`, and the one time loop."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from femheat.arrays import Floats
+from femheat.balance.discretisation import Discretisation, checked_discretisation
+from femheat.errors import InputError
+from femheat.inputs import describe, finite_array, positive_number
+from femheat.integrators.choice import check_method, make_integrator
+from femheat.integrators.exponential import Exponential
+from femheat.integrators.integrator import Integrator, Moment, Tally
+from femheat.physics.problem import Problem
+from femheat.solving.progress import Progress
+from femheat.solving.recording import Recorder
+from femheat.solving.run import Run, Stats
+from femheat.solving.solution import Solution
+from femheat.solving.stopping import Stop
+from femheat.solving.undershoot import warn_of_undershoot
+
+
+def solve(
+    problem: Problem,
+    discretisation: Discretisation,
+    times: Any,
+    *,
+    method: str = "auto",
+    dt: float | None = None,
+    tol: float = 1e-4,
+    stop: Callable[..., Any] | None = None,
+    probes: Any = None,
+    output: Any = None,
+    progress: bool | None = None,
+    check_stability: bool = True,
+) -> Solution:
+    """Follow a problem from its initial field at t = 0, and record it at `times`.
+
+    Parameters
+    ----------
+    problem
+        A `Problem` with an initial field.
+    discretisation
+        An `FEM` or an `FDM`.
+    times
+        A time in seconds, or several in increasing order. Zero may be one of them.
+    method
+        ``"auto"`` takes the fastest that meets `tol`, of ``"exponential"`` (exact in time),
+        ``"tr_bdf2"`` and ``"rk45"`` (adaptive, of order 2 and 5). Fixed steps are taken by
+        ``"forward_euler"`` and ``"rk4"`` (explicit, of order 1 and 4), and by
+        ``"backward_euler"`` and ``"crank_nicolson"`` (implicit, of order 1 and 2).
+    dt
+        The fixed step, or a cap on an adaptive one. An explicit method's default is 0.9 of its
+        stable limit.
+    tol
+        The error in time at the recorded times, as a share of the run's spread of temperature.
+        It says nothing of the error of the mesh or grid.
+    stop
+        A function of ``t`` and the field ``T``, such as ``lambda T: T.min() - 60``. The run ends
+        where it changes sign, and records that moment last.
+    probes
+        Points at which to record, in place of whole fields. The last field is still kept.
+    output
+        A ``.pvd`` path, to which each whole field is written as it is reached.
+    progress
+        Whether to show a bar. By default one appears after two seconds, in a terminal or notebook.
+    check_stability
+        Whether an explicit step above the stable limit is refused.
+
+    Returns
+    -------
+    A `Solution`.
+
+    Examples
+    --------
+    >>> quench = fh.Problem(
+    ...     materials=fh.Material(diffusivity=1.172e-5), boundaries=fh.Temperature(50), initial=10
+    ... )
+    >>> bar = fh.FEM(fh.Box(x=(0, 0.5)).mesh(cells=20), order=2)
+    >>> round(fh.solve(quench, bar, times=3600).at(0.25), 1)
+    40.4
+    """
+    began = time.perf_counter()
+    times, tol = _checked_times(times), _checked_tol(tol)
+    dt = None if dt is None else positive_number(dt, "dt")
+    check_method(method, dt)
+    system = checked_discretisation(discretisation)._balance(problem, steady=False)
+    watch = None if stop is None else Stop(stop, system, tol)
+    start = Moment(0.0, system.initial_state())
+    recorder = Recorder(system, len(times), probes, output)
+
+    # Overflow is looked for after each step, where the time is known.
+    with Progress(progress, times[-1], began) as bar, np.errstate(all="ignore"):
+        tally = Tally(on_solve=bar.refresh)
+        integrator = make_integrator(system, tally, method, dt, tol, check_stability, times[-1])
+        integrator.prepare(start, times, may_stop=watch is not None)
+        if isinstance(integrator, Exponential) and watch is None and output is None:
+            recorder.add_batches(times, integrator.history(times, recorder.reader))
+            last, is_stopped = integrator.reach(start, times[-1]), False
+            bar.reach(last.t)
+        else:
+            last, is_stopped = _march(integrator, start, times, recorder, watch, bar)
+        last = integrator.with_accounts(last)
+
+    recorded, rows = recorder.result()
+    if check_stability:
+        warn_of_undershoot(system, start, last, rows)
+    seconds = time.perf_counter() - began
+    stats = Stats(integrator.name, len(system.free), last.steps, tally.linear_solves, seconds)
+    run = Run(problem, discretisation, system, start.state, last, is_stopped, stats)
+    return Solution(run, recorded, rows, recorder.probes)
+
+
+def _march(
+    integrator: Integrator,
+    moment: Moment,
+    times: Floats,
+    recorder: Recorder,
+    watch: Stop | None,
+    bar: Progress,
+) -> tuple[Moment, bool]:
+    """Step through the times. Returns the last moment, and whether the stop ended the run."""
+    for until in times.tolist():
+        while moment.t < until:
+            before, moment = moment, integrator.advance(moment, until)
+            if watch and (crossing := watch.between(integrator, before, moment)):
+                recorder.add(crossing)
+                return crossing, True
+            bar.reach(moment.t)
+        recorder.add(moment)
+    return moment, False
+
+
+def _checked_times(given: Any) -> Floats:
+    if isinstance(given, float) and given == np.inf:
+        raise InputError("times is inf: give a finite time, or call solve_steady.")
+    times = np.atleast_1d(finite_array(given, "times"))
+    if times.ndim != 1 or not times.size:
+        raise InputError(f"times is {describe(given)}: give one time, or a flat list of them.")
+    if times.min() < 0:
+        raise InputError(f"times holds {times.min():g}: a run starts at t = 0, and goes forwards.")
+    if (falls := np.flatnonzero(np.diff(times) <= 0)).size:
+        raise InputError(
+            f"times goes from {times[falls[0]]:g} to {times[falls[0] + 1]:g}, and must increase: "
+            "sort them and drop repeats, as np.unique does."
+        )
+    return times
+
+
+def _checked_tol(tol: Any) -> float:
+    if positive_number(tol, "tol") >= 1:
+        raise InputError(
+            f"tol is {tol:g}: it is a share of the spread of temperature, so give less than 1."
+        )
+    return float(tol)
