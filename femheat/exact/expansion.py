@@ -35,8 +35,8 @@ class _Effort(NamedTuple):
 
 _EFFORT = {
     1: _Effort(256, 512, 1200, 512, 32),
-    2: _Effort(384, 64, 100, 16, 6),
-    3: _Effort(48, 32, 32, 4, 2),
+    2: _Effort(400, 64, 100, 16, 6),
+    3: _Effort(60, 32, 32, 4, 2),
 }
 _MOST_SAMPLES = 2**23
 _MOST_LINES = 16
@@ -76,9 +76,7 @@ def expand(
     if is_stepped:
         return [_separated(_coefficients(function, breaks), breaks, noise)]
     effort = _EFFORT[len(breaks)]
-    # An irrational offset keeps the probes off the round numbers at which functions jump.
-    offset = np.array([math.sqrt(2) - 1.5])
-    probes = [nodes_in(panels.evenly(line, effort.probes, 3), offset).ravel() for line in breaks]
+    probes = [_probes(line, effort.probes) for line in breaks]
     grid, values = probes, _on_grid(function, probes)
     for _ in range(2):
         edges = _resolving_edges(function, breaks, grid, values, noise)
@@ -91,6 +89,16 @@ def expand(
             return [_separated(coefficients, edges, noise)]
     counts = (effort.rough_panels, effort.rough_panels * 3 // 4)
     return [_roughly(function, breaks, count, effort.rough_parts, noise) for count in counts]
+
+
+def _probes(breaks: Floats, count: int) -> Floats:
+    """Points beside the breaks and the round shares of the length, where narrow features sit.
+
+    They are not on them, since that is also where functions jump.
+    """
+    edges = panels.evenly(breaks, count, 3)
+    beside = nodes_in(edges, np.array([-1, 1]) * (1 - math.sqrt(2) / 300))
+    return np.append(beside[:, 0], beside[np.isin(edges[1:], breaks), 1])
 
 
 def _on_grid(function: Function, grid: Sequence[Floats]) -> Floats:

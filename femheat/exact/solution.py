@@ -202,7 +202,7 @@ class ExactSolution:
             "An initial field, source or wall value is noisy, or has a jump or kink that does "
             "not follow the axes: smooth it, or state it with regions."
             if self._coarser
-            else "Its terms cancel, or the field is too steep there: trust no more digits than that."
+            else "Its terms cancel, or the field is too steep there: trust no further digits."
         )
         worst = total.errors.argmax()
         return (

@@ -113,6 +113,15 @@ def test_a_narrow_spot_spreads_as_a_gaussian(shape):
     assert series(shape, initial=initial).at(points, t=1e-4) == close(spot(*points.T, t=1e-4))
 
 
+@pytest.mark.parametrize("height", [0.5, 1])
+def test_a_speck_in_the_middle_or_on_a_face_is_not_missed(height):
+    def speck(x, y, z):
+        return np.max(np.abs([x - 0.5, y - 0.5, z - height]), axis=0) < 0.002
+
+    value = series(CUBE, initial=speck).at((0.5, 0.5, height), t=1e-6)
+    assert value == close(special.erf(1) ** 3)
+
+
 def test_a_square_with_one_hot_side():
     exact = series(SQUARE, boundaries={"ymin": fh.Temperature(1), ...: COLD})
     x, y = scattered(2).T
