@@ -1,0 +1,89 @@
+"""An exact solution, a function or another Solution, read where a solution has its values."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from femheat.arrays import Floats
+from femheat.errors import InputError
+from femheat.exact.solution import ExactSolution
+from femheat.inputs import describe, is_number
+from femheat.physics.table import Table
+from femheat.physics.values import Value
+from femheat.solving.solution import Solution
+from femheat.studies.slivers import sliver_remover
+
+# From a solution's points to the reference's values there, as (the solution's times, points).
+Reference: TypeAlias = Callable[[Floats], Floats]
+
+
+def as_reference(given: Any, solution: Solution) -> Reference:
+    """What the user gave as a reference, ready for the points and times of `solution`."""
+    if isinstance(given, ExactSolution):
+        return _on_its_body(given, solution, lambda points: given.history(points, solution.times))
+    if isinstance(given, Solution):
+        times = _own_times(given, solution.times)
+        return _on_its_body(given, solution, lambda p: np.array([given.at(p, t=t) for t in times]))
+    if not (callable(given) or is_number(given) or isinstance(given, Table)):
+        raise InputError(
+            f"The reference is {describe(given)}: give an exact_solution(), a function such as "
+            "`lambda x, t: ...`, or another Solution."
+        )
+    return _function(Value(given, "The reference"), solution)
+
+
+def are_same_times(first: Any, second: Any) -> Any:
+    """Whether times are equal but for round-off, as 0.3 and 3 × 0.1 are."""
+    return np.isclose(first, second, rtol=1e-9, atol=0)
+
+
+def _function(value: Value, solution: Solution) -> Reference:
+    if "T" in value.depends:
+        raise InputError("The reference depends on T, which is itself: use x, y, z, r and t.")
+
+    def evaluate(points: Floats) -> Floats:
+        variables = solution._frame.variables(points)
+        times = solution.times if "t" in value.depends else solution.times[:1]
+        rows = [np.broadcast_to(value({**variables, "t": float(t)}), len(points)) for t in times]
+        return np.broadcast_to(rows, (len(solution.times), len(points)))
+
+    return evaluate
+
+
+def _own_times(reference: Solution, wanted: Floats) -> list[float]:
+    """The reference's recorded time for each of those wanted."""
+    if reference._is_probed:
+        raise InputError(
+            "The reference kept only its probes, and an error needs the whole field: give its "
+            ".final, or solve it without probes."
+        )
+    own = []
+    for t in wanted:
+        matches = reference.times[are_same_times(reference.times, t)]
+        if not matches.size:
+            raise InputError(
+                f"The solution has a field at t = {t:.10g}, and the reference has only the times "
+                f"{describe(reference.times)}: solve both to the same times, or measure the "
+                "solution's .final alone."
+            )
+        own.append(float(t if t in matches else matches[0]))
+    return own
+
+
+def _on_its_body(reference: Any, solution: Solution, evaluate: Reference) -> Reference:
+    """Hand a reference that has a body of its own the points in the form that it takes."""
+    frame = reference._frame
+    remover = cache(lambda: sliver_remover(solution, reference))
+
+    def evaluate_there(points: Floats) -> Floats:
+        points = frame.read_points(solution._frame.points_for(frame, points))[0]
+        try:
+            return evaluate(points)
+        except InputError:
+            if (remove := remover()) is None:
+                raise
+        return evaluate(remove(points))
+
+    return evaluate_there

@@ -1,0 +1,79 @@
+"""The slivers by which a mesh's facets stand outside a round body, as in the bore of a pipe.
+
+A reference has no values there, so it is read at the nearest place on its own surface. Any point
+that is further out than a facet can explain stays where it is, for the reference to refuse.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from femheat.arrays import Floats
+from femheat.geometry.layout import Layout
+from femheat.geometry.locate import Locator
+from femheat.geometry.mesh import Mesh, chunks
+from femheat.geometry.surface import Neighbourhood, Surface, bow
+from femheat.solving.solution import Solution
+
+
+def sliver_remover(solution: Solution, reference: Any) -> Callable[[Floats], Floats] | None:
+    """What moves points from the solution's slivers into the reference's body, if it has any."""
+    own = solution._discretisation
+    if not hasattr(own, "mesh") or own.mesh.dim == 1:
+        return None
+    depth = _sliver_depth(own.mesh, own.order)
+    if not isinstance(reference, Solution):
+        return partial(_onto_shape, reference._layout, depth)
+    other = reference._discretisation
+    if hasattr(other, "grid"):
+        return partial(_onto_shape, other.grid._layout, depth)
+    if other.mesh.dim == 1:
+        ends = other.mesh.points.min(), other.mesh.points.max()
+        return lambda points: _within(points, *ends, depth)
+    surface = _ThickSurface(other.mesh, other.order, depth)
+    return partial(_onto_mesh, Locator(other.mesh, other.order), surface)
+
+
+class _ThickSurface(Surface):
+    """A surface that also takes in the points within `depth` of it."""
+
+    def __init__(self, mesh: Mesh, order: int, depth: float) -> None:
+        super().__init__(mesh, order)
+        self._allowed = self._allowed + depth
+        margin = self._allowed[:, None] + bow(self._nodes, mesh.dim - 1)
+        low, high = self._nodes.min(axis=1), self._nodes.max(axis=1)
+        self._near = Neighbourhood(low - margin, high + margin)
+
+
+def _sliver_depth(mesh: Mesh, order: int) -> float:
+    """The furthest that a facet may be from the true surface, by its angles or its known curves."""
+    bows = bow(mesh._geometry(mesh.facets[mesh._outer], 2), mesh.dim - 1)
+    by_curves = np.linalg.norm(bows, axis=1).max() / (1 if order == 1 else 4)
+    return float(max(Surface(mesh, order)._allowed.max(), by_curves))
+
+
+def _within(values: Floats, low: float, high: float, depth: float) -> Floats:
+    nearest = values.clip(low, high)
+    return np.where(np.abs(nearest - values) <= depth, nearest, values)
+
+
+def _onto_shape(layout: Layout, depth: float, points: Floats) -> Floats:
+    if not layout.own.radial:
+        return points
+    radii = layout.to_own(points)[:, :1]
+    moved = _within(radii, layout.low[0], layout.high[0], depth)
+    radial_axes = 1 if not layout.revolved else 3 if layout.own.spherical else 2
+    points = points.copy()
+    points[:, :radial_axes] *= np.divide(moved, radii, out=np.ones_like(radii), where=radii > 0)
+    return points
+
+
+def _onto_mesh(locator: Locator, surface: Surface, points: Floats) -> Floats:
+    points = points.copy()
+    for batch in chunks(np.arange(len(points)), 1024):
+        outside = batch[locator._search(points[batch])[0] < 0]
+        if outside.size:
+            points[outside] = surface.project(points[outside])[0]
+    return points
