@@ -1,0 +1,158 @@
+"""The search for the least squares, and the checks that it has found them."""
+
+import contextlib
+from typing import NamedTuple
+
+import numpy as np
+
+from femheat.arrays import Floats, Mask
+from femheat.errors import ConvergenceError
+from femheat.studies.estimation.scales import Scales
+from femheat.studies.estimation.slopes import Slopes, differentiate
+from femheat.studies.estimation.trials import Trials
+from femheat.studies.estimation.uncertainty import unit_errors
+from femheat.studies.workers import in_words
+
+_RESTARTS = 5
+_MOST_STEPS = 80
+_LONGEST_MOVE = 3.0  # a factor of 20: further trials are seldom better, and can be slow to solve
+_FURTHEST = 70.0  # a factor of 1e30 from the guess
+_DECADE = np.log(10)
+
+# The fall in cost still on offer, over the variance, is the square of the distance left to go in
+# standard errors. The search aims for the first, and accepts the second if it can get no further.
+_AIM, _ACCEPTED = 1e-3**2, 0.2**2
+
+
+class Optimum(NamedTuple):
+    """Where the search ended, and which parameters are on a plateau or at a bound there."""
+
+    slopes: Slopes
+    on_plateau: Mask
+    at_bound: Mask
+
+
+class _ArrivedError(Exception):
+    """Leaves `least_squares`, whose own tests know nothing of the solver's error."""
+
+
+def search(trials: Trials, scales: Scales) -> Optimum:
+    """The least squares nearest the guess, or a ConvergenceError."""
+    low, high = scales.limits
+    x, limits = np.ones(len(low)), (low, high)
+    earlier_cost = np.inf
+    for _ in range(_RESTARTS):
+        slopes = _descend(trials, scales, x, *limits)
+        better, on_plateau = _look_around(trials, scales, slopes)
+        step, gain = slopes.best_step(low, high)
+        blur = slopes.noise * (slopes.noise + 2 * np.sqrt(slopes.cost / len(slopes.residuals)))
+        if better is None and gain <= _ACCEPTED * slopes.variance + blur:
+            at_bound, slopes = _settle_on_bounds(trials, scales, slopes, step)
+            return Optimum(slopes, on_plateau, at_bound)
+        if better is None and slopes.cost > 0.999 * earlier_cost:
+            break
+        earlier_cost = slopes.cost
+        x = slopes.x if better is None else better
+        # Invalid values that bar the way become bounds for one round, so that the rest can move.
+        down, up = slopes.blocked & (better is None)
+        limits = np.where(down, x - 1e-9, low), np.where(up, x + 1e-9, high)
+    raise _failure(trials, scales, slopes, step)
+
+
+def _descend(trials: Trials, scales: Scales, start: Floats, low: Floats, high: Floats) -> Slopes:
+    from scipy.optimize import least_squares
+
+    visited: list[Slopes] = []
+    # `least_squares` sizes its first step by the start, which is therefore put at 1.
+    shift = start - 1
+
+    def residuals(moved: Floats) -> Floats:
+        x, found = moved + shift, None
+        move = np.abs(x - (visited[-1].x if visited else start)).max()
+        if move <= _LONGEST_MOVE and np.abs(x).max() <= _FURTHEST:
+            (found,) = trials.residuals([scales.values(x)])
+        if found is None:  # it answers infinite residuals with a shorter step
+            return np.full(len(trials.data) + len(x), np.inf)
+        return np.concatenate([found, np.zeros(len(x))])
+
+    def jacobian(moved: Floats) -> Floats:
+        slopes = differentiate(
+            trials, scales, moved + shift, visited[-1].steps if visited else None
+        )
+        visited.append(slopes)
+        if slopes.best_step(low, high)[1] <= _AIM * slopes.variance + (slopes.noise / 10) ** 2:
+            raise _ArrivedError
+        return slopes.trusted
+
+    with contextlib.suppress(_ArrivedError):
+        least_squares(
+            residuals,
+            np.clip(np.ones(len(start)), low - shift, high - shift),
+            jacobian,
+            (low - shift, high - shift),
+            x_scale=1.0,
+            xtol=min(trials.roughness, 1e-5),
+            ftol=None,
+            gtol=None,
+            max_nfev=_MOST_STEPS,
+        )
+    return visited[-1]
+
+
+def _look_around(trials: Trials, scales: Scales, slopes: Slopes) -> tuple[Floats | None, Mask]:
+    """Try the parameters that have little effect here at other orders of magnitude.
+
+    Returns a better place to start, if there is one, and which of them are on a plateau.
+    """
+    x, (low, high) = slopes.x, scales.limits
+    margin = max(slopes.variance, slopes.noise * (slopes.noise + 2 * np.sqrt(slopes.cost)))
+    is_weak = unit_errors(slopes)[0] * np.sqrt(slopes.variance) > 0.5
+    is_weak |= np.abs(slopes.jacobian).max(axis=0) < 1e-3
+    moves = [
+        (index, np.where(np.arange(len(x)) == index, place, x))
+        for index in np.flatnonzero(is_weak)
+        for place in np.unique(np.clip(_far_places(x[index]), low[index], high[index]))
+    ]
+    results = trials.residuals([scales.values(place) for _, place in moves], probing=True)
+    best, lowest = None, slopes.cost - margin
+    on_plateau = np.zeros(len(x), bool)
+    for (index, place), residuals in zip(moves, results, strict=True):
+        cost = np.inf if residuals is None else float(residuals @ residuals)
+        if cost < lowest:
+            best, lowest = place, cost
+        on_plateau[index] |= abs(place - x)[index] > 1.99 * _DECADE and cost < slopes.cost + margin
+    return best, on_plateau
+
+
+def _far_places(x: float) -> Floats:
+    """Coordinates round the guess, and a hundred times either side of `x`."""
+    places = np.concatenate([1 + _DECADE * np.arange(-2, 3), x + _DECADE * np.array([-2, 2])])
+    return places[np.abs(places - x) > 0.5]
+
+
+def _settle_on_bounds(
+    trials: Trials, scales: Scales, slopes: Slopes, step: Floats
+) -> tuple[Mask, Slopes]:
+    """Put on its bound each parameter that presses against one, which the search only nears."""
+    ends = np.array(scales.limits)
+    is_pressing = (np.abs(slopes.x + step - ends) < 1e-9) & (np.abs(slopes.x - ends) < slopes.steps)
+    x = np.where(is_pressing[0], ends[0], np.where(is_pressing[1], ends[1], slopes.x))
+    if is_pressing.any() and trials.residuals([scales.values(x)])[0] is not None:
+        slopes = differentiate(trials, scales, x, slopes.steps)
+    return is_pressing.any(axis=0), slopes
+
+
+def _failure(trials: Trials, scales: Scales, slopes: Slopes, step: Floats) -> ConvergenceError:
+    place = in_words(trials.named(scales.values(slopes.x)))
+    is_barred = np.where(step < 0, slopes.blocked[0], slopes.blocked[1])
+    if is_barred.any():
+        return ConvergenceError(
+            f"The fit stopped at {place}: the readings call for a value of "
+            f"{trials.names[is_barred.argmax()]!r} that makes the problem invalid. Check the "
+            f"model, or give that parameter bounds. {trials.last_failure}"
+        )
+    return ConvergenceError(
+        f"The fit did not converge in {trials.solves} solves, and stopped at {place}. Give a "
+        "closer guess or bounds, fit fewer parameters, and check that build varies smoothly with "
+        "each."
+    )

@@ -1,0 +1,169 @@
+"""The model's readings for trial values of the parameters."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from femheat.arrays import Floats, Indices
+from femheat.errors import FemheatError
+from femheat.inputs import positive_number
+from femheat.physics.measurements import Measurements
+from femheat.physics.problem import Problem
+from femheat.solving.solution import Solution
+from femheat.studies.runs import Run
+from femheat.studies.workers import Outcome, Parameters, Workers, in_words
+
+# A solve is smooth in its parameters only to about its tolerance, so a fit asks for more than a
+# single run would. Extra digits cost the exponential method little, and adaptive steps much.
+_TOL_BY_STEPS, _LOOSEST_TOL, _TOL_EXPONENTIAL = 1e-5, 1e-4, 1e-8
+_ROUGHNESS_STEADY = 1e-9
+_ROUND_OFF = 1e-13
+
+# The fitted solution keeps whole fields up to this many values, and else the sensors' histories.
+_MOST_KEPT = 20_000_000
+
+# What a trial value outside the problem's range raises, in femheat or in the user's formulas.
+_INVALID = (FemheatError, ValueError, ArithmeticError)
+
+
+class Prediction(NamedTuple):
+    """A trial's temperature at each reading, and what kind of solve gave it."""
+
+    values: Floats
+    spread: float  # of temperature over the body
+    method: str
+    nodes: int
+
+
+@dataclass(frozen=True)
+class _Predict:
+    run: Run
+    points: Floats
+    cells: tuple[Indices, Indices]  # each reading's place among the times and the points
+
+    def __call__(self, parameters: Parameters) -> Prediction:
+        solution = self.run(parameters)
+        if self.run.is_steady:
+            history, field = np.reshape(solution.at(self.points), (1, -1)), solution.values
+        else:
+            history, field = solution.values, solution.final.values
+        spread = max(history.max(), field.max()) - min(history.min(), field.min())
+        return Prediction(history[self.cells], spread, solution.stats.method, field.shape[-1])
+
+
+class Trials:
+    """Weighted residuals, model minus data, as a function of the parameters' values.
+
+    Attributes
+    ----------
+    weights
+        One for each reading, such that a weighted residual of 1 is about the readings' range.
+    range
+        The range of the readings.
+    roughness
+        How far a solve may be from a smooth function of the parameters, as a share of its
+        spread of temperature.
+    """
+
+    def __init__(
+        self,
+        build: Callable[..., Problem],
+        discretisation: Any,
+        data: Measurements,
+        guess: Mapping[str, float],
+        executor: Any,
+        options: Mapping[str, Any],
+    ) -> None:
+        self.data, self.names = data, list(guess)
+        self.solves = 0
+        self.last_failure = ""
+        self._known: dict[bytes, Prediction | None] = {}
+        points, which_point = np.unique(data.points, axis=0, return_inverse=True)
+        options = {"progress": False, **options}
+        which_time = np.zeros(len(data), int)
+        if data.times is not None:
+            times, which_time = np.unique(data.times, return_inverse=True)
+            options |= {"times": times, "probes": points, "tol": _first_tol(options.get("tol"))}
+        predict = _Predict(Run(build, discretisation, options), points, (which_time, which_point))
+        first = self._at_guess(predict, guess)
+        self._nodes = first.nodes
+        self.range = float(np.ptp(data.values)) or first.spread or 1.0
+        self.roughness = _ROUGHNESS_STEADY
+        if data.times is not None:
+            tol = min(options["tol"], _TOL_EXPONENTIAL if first.method == "exponential" else 1)
+            # The tolerance is relative to the whole body, of which the sensors may see little.
+            self.roughness = tol * float(np.clip(5 * self.range / (first.spread or 1), 0.1, 1))
+            predict = replace(predict, run=_with(predict.run, tol=self.roughness))
+        if options.get("tol", self.roughness) == self.roughness:
+            self._known[np.array(list(guess.values())).tobytes()] = first
+        self._run, self._workers = predict.run, Workers(predict, executor)
+        sigma = np.ones(len(data)) if data.sigma is None else data.sigma
+        self.weights = sigma.min() / sigma / self.range
+
+    def _at_guess(self, predict: _Predict, guess: Mapping[str, float]) -> Prediction:
+        self.solves += 1
+        outcome = Workers(predict, None).run_here(guess)
+        if outcome.exception is not None:
+            outcome.exception.add_note(f"This happened at the guess, {in_words(guess)}.")
+            raise outcome.exception
+        return outcome.result
+
+    def named(self, values: Floats) -> dict[str, float]:
+        return dict(zip(self.names, values.tolist(), strict=True))
+
+    def residuals(self, trials: Sequence[Floats], *, probing: bool = False) -> list[Floats | None]:
+        """The residuals of each trial, or None where it is invalid. They may run in parallel.
+
+        While `probing` values far from the search's path, any error at all means "invalid".
+        """
+        fresh = {each.tobytes(): self.named(each) for each in trials}
+        fresh = {key: case for key, case in fresh.items() if key not in self._known}
+        cases = list(fresh.values())
+        outcomes = (
+            self._workers.run(cases) if len(cases) > 1 else map(self._workers.run_here, cases)
+        )
+        for (key, case), outcome in zip(fresh.items(), outcomes, strict=True):
+            self._known[key] = self._accepted(case, outcome, probing)
+        self.solves += len(cases)
+        found = (self._known[each.tobytes()] for each in trials)
+        return [each and (each.values - self.data.values) * self.weights for each in found]
+
+    def _accepted(self, case: Parameters, outcome: Outcome, probing: bool) -> Prediction | None:
+        error = outcome.exception
+        if error is None:
+            return outcome.result
+        if not probing and not isinstance(error, _INVALID):
+            error.add_note(f"This happened in a trial of the fit, at {in_words(case)}.")
+            raise error
+        if not probing:
+            self.last_failure = f"At {in_words(case)}: {error}"
+        return None
+
+    def spread(self, values: Floats) -> float:
+        """The range of temperature over the body, in a valid trial that was already made."""
+        prediction = self._known[values.tobytes()]
+        assert prediction is not None
+        return prediction.spread
+
+    def noise(self, values: Floats) -> float:
+        """A bound on the length of the solver's own error in that trial's residuals."""
+        error = self.roughness * self.spread(values) + _ROUND_OFF * np.abs(self.data.values).max()
+        return float(max(error, _ROUND_OFF * self.range) * np.linalg.norm(self.weights))
+
+    def solution(self, values: Floats) -> Solution:
+        """The solution at the readings' times. Its warnings, unlike a trial's, reach the user."""
+        run = self._run
+        if not run.is_steady and len(run.options["times"]) * self._nodes <= _MOST_KEPT:
+            run = _with(run, probes=None)
+        self.solves += 1
+        return run(self.named(values))
+
+
+def _first_tol(given: Any) -> float:
+    return _TOL_BY_STEPS if given is None else min(positive_number(given, "tol"), _LOOSEST_TOL)
+
+
+def _with(run: Run, **options: Any) -> Run:
+    return replace(run, options={**run.options, **options})

@@ -1,0 +1,218 @@
+"""Running one task for many sets of parameters: here, on threads, on processes or on Dask."""
+
+import contextlib
+import inspect
+import pickle
+import threading
+import traceback
+import uuid
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
+from typing import Any, NamedTuple, TypeAlias
+
+from femheat.errors import FemheatError, FemheatWarning, InputError, warn
+from femheat.inputs import describe
+
+Parameters: TypeAlias = Mapping[str, Any]
+Task: TypeAlias = Callable[[Parameters], Any]
+Caught: TypeAlias = tuple[type[Warning], str]
+
+
+class Outcome(NamedTuple):
+    """What a task returned or raised, and the warnings it gave on the way."""
+
+    result: Any
+    exception: Exception | None
+    warnings: list[Caught]
+
+
+class Workers:
+    """A task and where to run it. A worker unpacks the task once, and keeps its geometry."""
+
+    def __init__(self, task: Task, executor: Any) -> None:
+        if executor is not None and (isinstance(executor, type) or not hasattr(executor, "submit")):
+            raise InputError(
+                f"executor is {describe(executor)}: give a concurrent.futures executor, such as "
+                "ProcessPoolExecutor(4), or a Dask Client."
+            )
+        self._task, self._executor = task, executor
+        self._is_remote = executor is not None and not isinstance(executor, ThreadPoolExecutor)
+        # Dask takes two calls with equal arguments for one, unless it is told otherwise.
+        self._options = {"pure": False} if hasattr(executor, "get_executor") else {}
+        if self._is_remote:
+            self._token, self._packed = uuid.uuid4().hex, _pack(task, "build or an option")
+            if self._options:  # sent to the cluster once, not with every case
+                self._packed = executor.submit(bytes, self._packed, **self._options)
+
+    def run_here(self, parameters: Parameters) -> Outcome:
+        return _attempt(self._task, parameters)
+
+    def run(self, cases: Sequence[Parameters]) -> list[Outcome]:
+        """The outcome of each case, in order."""
+        if self._executor is None:
+            return [self.run_here(case) for case in cases]
+        futures: list[Any] = []
+        try:
+            futures.extend(self._submit(case) for case in cases)
+            return [self._collect(future) for future in futures]
+        finally:
+            for future in futures:  # after an interruption, leave no queue behind
+                if not isinstance(future, Outcome) and not future.done():
+                    future.cancel()
+
+    def _submit(self, case: Parameters) -> Any:
+        try:
+            if not self._is_remote:
+                return self._executor.submit(_attempt_on_one_core, self._task, case)
+            arguments = self._token, self._packed, _pack(dict(case), "a parameter")
+            return self._executor.submit(_attempt_packed, *arguments, **self._options)
+        except (InputError, BrokenExecutor) as error:
+            return Outcome(None, error, [])
+
+    def _collect(self, future: Any) -> Outcome:
+        if isinstance(future, Outcome):
+            return future
+        try:
+            outcome = future.result()
+            return pickle.loads(outcome) if self._is_remote else outcome
+        except Exception as error:  # the worker died, or the case was cancelled
+            return Outcome(None, error, [])
+
+
+def require_accepts(build: Any, names: Sequence[Any], argument: str) -> None:
+    """Refuse a `build` that cannot be called with these parameters."""
+    if not callable(build):
+        raise InputError(
+            f"build is {describe(build)}: give a function that takes the parameters and returns "
+            "a Problem."
+        )
+    try:
+        signature = inspect.signature(build)
+    except (TypeError, ValueError):
+        return
+    try:
+        signature.bind(**dict.fromkeys(names))
+    except TypeError as error:
+        raise InputError(
+            f"{argument} names {', '.join(map(repr, names))}, but build takes {signature} "
+            f"({error}): make the names agree."
+        ) from None
+
+
+def pass_on(caught: Caught, prefix: str = "") -> None:
+    """Issue a warning that was held back."""
+    category, message = caught
+    if category is FemheatWarning:
+        warn(prefix + message)
+    else:
+        warnings.warn(prefix + message, category, stacklevel=3)
+
+
+def in_words(parameters: Parameters) -> str:
+    return ", ".join(
+        f"{name} = {f'{value:.6g}' if isinstance(value, float) else describe(value)}"
+        for name, value in parameters.items()
+    )
+
+
+def _pack(thing: Any, what: str) -> bytes:
+    import cloudpickle  # plain pickle cannot carry a lambda or a closure
+
+    try:
+        return cloudpickle.dumps(thing)
+    except Exception as error:
+        raise InputError(
+            f"Something in {what} cannot be sent to another process ({error}): leave out open "
+            "files, locks and the like, or use no executor."
+        ) from error
+
+
+class _Shared:
+    """A process-wide setting, made by the first thread to enter and undone by the last to leave."""
+
+    def __init__(self, setting: Callable[[], contextlib.AbstractContextManager[Any]]) -> None:
+        self._setting, self._undo = setting, contextlib.ExitStack()
+        self._lock, self._users = threading.Lock(), 0
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._users:
+                self._undo.enter_context(self._setting())
+            self._users += 1
+
+    def __exit__(self, *exception: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                self._undo.close()
+
+
+@contextlib.contextmanager
+def _route_warnings() -> Iterator[None]:
+    """Send each warning to the list of the thread that gave it."""
+    with warnings.catch_warnings(action="always"):
+        show = warnings.showwarning
+
+        def route(message: Any, category: type[Warning], *place: Any, **more: Any) -> None:
+            if getattr(_thread, "caught", None) is None:
+                show(message, category, *place, **more)
+            elif (category, str(message)) not in _thread.caught:
+                _thread.caught.append((category, str(message)))
+
+        warnings.showwarning = route
+        yield
+
+
+def _limit_blas() -> Any:
+    import threadpoolctl
+
+    return threadpoolctl.threadpool_limits(1, user_api="blas")
+
+
+_thread = threading.local()
+_routed_warnings = _Shared(_route_warnings)
+_one_blas_thread = _Shared(_limit_blas)
+
+
+def _attempt(task: Task, parameters: Parameters) -> Outcome:
+    outer, _thread.caught = getattr(_thread, "caught", None), []
+    try:
+        with _routed_warnings:
+            return Outcome(task(parameters), None, _thread.caught)
+    except Exception as error:
+        return Outcome(None, error, _thread.caught)
+    finally:
+        _thread.caught = outer
+
+
+def _attempt_on_one_core(task: Task, parameters: Parameters) -> Outcome:
+    import numba
+
+    threads = numba.get_num_threads()  # numba keeps this count for each thread
+    numba.set_num_threads(1)
+    try:
+        with _one_blas_thread:
+            return _attempt(task, parameters)
+    finally:
+        numba.set_num_threads(threads)
+
+
+def _attempt_packed(token: str, task: bytes, parameters: bytes) -> bytes:
+    if getattr(_thread, "token", None) != token:
+        _thread.task, _thread.token = pickle.loads(task), token
+    outcome = _attempt_on_one_core(_thread.task, pickle.loads(parameters))
+    if outcome.exception is not None:
+        outcome = outcome._replace(exception=_portable(outcome.exception))
+    return _pack(outcome, "the result")
+
+
+def _portable(error: Exception) -> Exception:
+    """The error, or a stand-in if it cannot travel, with the traceback that pickling drops."""
+    trace = "".join(traceback.format_tb(error.__traceback__))
+    try:
+        pickle.loads(_pack(error, "the error"))
+    except Exception:
+        error = FemheatError(f"{type(error).__name__}: {error}")
+    error.add_note(f"In the worker:\n{trace}")
+    return error
