@@ -35,7 +35,9 @@ def colour_at(ax, point):
             *[(0.1, 0), (1.6, 0), (0.5, 0)],
         ),
         (
-            fh.Box(x=(0, 2), y=(0, 1), regions={"core": fh.Box(x=(1, 2))}, boundaries=BLOCK.boundaries),
+            fh.Box(
+                x=(0, 2), y=(0, 1), regions={"core": fh.Box(x=(1, 2))}, boundaries=BLOCK.boundaries
+            ),
             *[(0.1, 0.3), (1.6, 0.3), (0.5, 0.3)],
         ),
         (BLOCK, (0.1, 0.3), (1.6, 0.3), (0.5, 0.3)),

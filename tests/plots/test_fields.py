@@ -1,0 +1,150 @@
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from PIL import Image, ImageSequence
+
+import femheat as fh
+
+ROD, PLATE = fh.Box(x=(0, 2)), fh.Box(x=(0, 2), y=(0, 1))
+BLOCK = fh.Box(x=(0, 2), y=(0, 1), z=(0, 1.5))
+
+
+def solved(discretisation, initial, times=0, **options):
+    problem = fh.Problem(materials=fh.Material(diffusivity=1), initial=initial)
+    return fh.solve(problem, discretisation, times, **options)
+
+
+def band_at(ax, point):
+    """The temperatures that the colour at this point stands for, read from the picture."""
+    ax.figure.canvas.draw()
+    x, y = ax.transData.transform(point).astype(int)
+    pixel = np.asarray(ax.figure.canvas.buffer_rgba())[-1 - y, x] / 255
+    contours = ax.collections[0]
+    misses = np.abs(contours.get_facecolor() - pixel).max(axis=1)
+    assert misses.min() < 0.01
+    return contours.levels[misses.argmin() : misses.argmin() + 2]
+
+
+@pytest.mark.parametrize(
+    "discretisation",
+    [
+        fh.FEM(BLOCK.mesh(cells=3)),
+        fh.FEM(BLOCK.mesh(cells=2), order=2),
+        fh.FDM(BLOCK.grid(points=4)),
+    ],
+)
+@pytest.mark.parametrize(
+    ("plane", "labels", "expected"),
+    [
+        ({}, "xz", 0.71 + 2 * 0.5 + 4 * 0.33),
+        ({"x": 2}, "yz", 2 + 2 * 0.71 + 4 * 0.33),
+        ({"z": 0.9}, "xy", 0.71 + 2 * 0.33 + 4 * 0.9),
+    ],
+)
+def test_a_plane_has_the_colours_of_its_field(discretisation, plane, labels, expected):
+    ax = solved(discretisation, lambda x, y, z: x + 2 * y + 4 * z).plot(**plane)
+    low, high = band_at(ax, (0.71, 0.33))
+    assert low <= expected <= high < low + 0.6
+    assert (ax.get_xlabel(), ax.get_ylabel()) == tuple(f"{axis} (m)" for axis in labels)
+    assert ax.get_aspect() == 1
+
+
+def test_a_section_is_drawn_on_the_given_axes_and_takes_the_plane_of_its_solid():
+    section = fh.Cylinder(radius=1, height=2).section()
+    solution, ax = solved(fh.FEM(section.mesh(size=0.25)), lambda r: r), plt.subplots()[1]
+    assert solution.plot(ax=ax, y=0) is ax
+    low, high = band_at(ax, (0.625, 1))
+    assert low < 0.625 < high
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("r (m)", "z (m)")
+
+
+@pytest.mark.parametrize("level", [0, -15, 293.15, 1e12])
+def test_a_uniform_field_is_one_band_about_its_value(level):
+    solution = solved(fh.FEM(PLATE.mesh(cells=3)), lambda x: level * (1 + 1e-15 * x))
+    assert np.mean(band_at(solution.plot(), (1, 0.5))) == pytest.approx(level)
+
+
+@pytest.mark.parametrize(("level", "rise"), [(300, 0.0025), (0, 1e-30), (0, 1e30)])
+def test_a_range_of_any_size_is_resolved(level, rise):
+    ax = solved(fh.FEM(PLATE.mesh(cells=3)), lambda x: level + rise * x).plot()
+    low, high = (band_at(ax, (0.77, 0.5)) - level) / rise
+    assert 0.6 < low < 0.77 < high < 0.9
+
+
+def test_a_field_on_its_lowest_level_leaves_no_hole():
+    ax = solved(fh.FDM(PLATE.grid(points=5)), lambda x: np.maximum(x - 1, 0)).plot()
+    assert band_at(ax, (0.4, 0.5))[0] == 0
+
+
+def test_profiles_run_from_left_to_right_with_one_line_for_each_time():
+    solution = solved(fh.FEM(ROD.mesh(cells=4), order=2), lambda x: x**2, [0, 0.5])
+    ax = solution.plot(t=[0, 0.5])
+    assert [line.get_label() for line in ax.lines] == ["t = 0 s", "t = 0.5 s"]
+    x, T = ax.lines[0].get_data()
+    assert (np.diff(x) > 0).all()
+    assert pytest.approx(x**2) == T
+    assert ax.lines[1].get_ydata() == pytest.approx(solution.at(x))
+
+
+def test_many_profiles_get_a_colour_bar():
+    times = np.linspace(0, 1, 30)
+    ax = solved(fh.FDM(ROD.grid(points=9)), lambda x: x, times).plot(t=times)
+    assert len(ax.lines) == 30
+    assert ax.figure.axes[1].get_ylabel() == "t (s)"
+
+
+def test_a_steady_contact_is_drawn_as_a_jump():
+    problem = fh.Problem(
+        materials=fh.Material(conductivity=1),
+        boundaries={"xmin": fh.Temperature(3), "joint": fh.Contact(1), "xmax": fh.Temperature(0)},
+    )
+    rods = fh.Box(x=(0, 2), boundaries={"joint": fh.Box(x=1)})
+    (line,) = fh.solve_steady(problem, fh.FEM(rods.mesh(cells=2))).plot().lines
+    assert line.get_xydata() == pytest.approx(np.array([(0, 3), (1, 2), (1, 1), (2, 0)]))
+    assert line.get_label() == "steady state"
+
+
+def test_probes_are_drawn_against_time():
+    solution = solved(fh.FEM(PLATE.mesh(cells=3)), lambda x: x, [0, 1], probes=[(0, 0), (2, 0.5)])
+    ax = solution.plot()
+    assert ax.lines[1].get_label() == "x = 2, y = 0.5"
+    assert ax.lines[1].get_xydata()[0] == pytest.approx([0, 2])
+    assert ax.get_xlabel() == "t (s)"
+
+
+@pytest.mark.parametrize(
+    ("shape", "options", "message"),
+    [
+        (BLOCK, {"y": 1.01}, r"y = 1\.01 cuts none .* between y = 0 and 1"),
+        (BLOCK, {"x": 1, "z": 1}, "only one"),
+        (BLOCK, {"x": np.nan}, "finite number"),
+        (PLATE, {"z": 0}, "leave z out"),
+        (PLATE, {"t": [0, 1]}, "one time"),
+        (ROD, {"ax": 3}, "matplotlib Axes"),
+    ],
+)
+def test_a_bad_request_is_refused_without_leaving_a_figure(shape, options, message):
+    solution = solved(fh.FEM(shape.mesh(cells=2)), 0, [0, 1])
+    with pytest.raises(fh.InputError, match=message):
+        solution.plot(**options)
+    assert not plt.get_fignums()
+
+
+@pytest.mark.parametrize("shape", [ROD, PLATE, BLOCK])
+def test_an_animation_has_a_frame_for_each_time(shape, tmp_path):
+    solved(fh.FDM(shape.grid(points=5)), lambda x: x, [0, 0.3, 9]).animate(tmp_path / "a.gif")
+    with Image.open(tmp_path / "a.gif") as gif:
+        frames = [np.asarray(frame.convert("L"), float) for frame in ImageSequence.Iterator(gif)]
+    assert len(frames) == 3
+    below_title = np.array(frames)[:, 40:]
+    assert (np.abs(np.diff(below_title, axis=0)) > 30).sum(axis=(1, 2)).min() > 500
+    assert not plt.get_fignums()
+
+
+def test_an_animation_keeps_one_scale(tmp_path):
+    warming = fh.Problem(materials=fh.Material(diffusivity=1), sources=1, initial=0)
+    fh.solve(warming, fh.FEM(PLATE.mesh(cells=2)), [0, 1, 2]).animate(tmp_path / "a.gif")
+    with Image.open(tmp_path / "a.gif") as gif:
+        middle = (gif.width // 3, gif.height // 2)
+        greys = [frame.convert("L").getpixel(middle) for frame in ImageSequence.Iterator(gif)]
+    assert greys[0] < 30 < greys[1] < 200 < greys[2]
