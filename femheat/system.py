@@ -192,7 +192,7 @@ class System(ABC):
         return self.flows(self.rate(0.0, state) + extra)
 
     def forcing(self, drive: Drive) -> Floats:
-        """What one unit of a drive's signal adds to F at the free nodes, by way of held ones too."""
+        """What one unit of a drive's signal adds to F at the free nodes, also through held ones."""
         lifted = np.zeros(len(self.points))
         lifted[self.fixed] = drive.held
         return drive.rate[self.free] - (self.stiffness @ lifted)[self.free]

@@ -51,10 +51,8 @@ class Antiderivative:
 
     def _cover(self, low: float, high: float) -> None:
         if not self._edges.size:
-            self._edges, self._sums = (
-                np.array([low]),
-                np.zeros_like(self._gauss(*[np.full((1, 1), low)] * 2, self._places)),
-            )
+            self._edges = np.array([low])
+            self._sums = self._gauss(self._edges[:, None], self._edges[:, None], self._places)
         if high > self._edges[-1]:
             edges, sums = self._extension(self._edges[-1], high)
             self._edges = np.concatenate([self._edges, edges])

@@ -46,7 +46,7 @@ class Storage:
         for part in self._parts:
             if melting := part.properties.melting:
                 ranges.append((melting.solidus, melting.liquidus))
-                latent.append(self._at_nodes(part, melting.heat, np.mean(ranges[-1])))
+                latent.append(self._at_nodes(part, melting.heat, sum(ranges[-1]) / 2))
                 capacity += self._at_nodes(part, _capacity(part), melting.solidus)
         return Phases(ranges, np.array(latent), capacity)
 

@@ -92,7 +92,7 @@ class Cells:
         return [self._overlaps(axis, breaks) for axis, breaks in enumerate(self.layout.breaks)]
 
     def _overlaps(self, own_axis: int, breaks: Floats) -> Floats:
-        """The measure that each interval between breaks shares with each cell, along an own axis."""
+        """The measure that each cell shares with each interval between an own axis's breaks."""
         if self.round and own_axis == 0:
             flat_cells = int(np.prod(self.grid.shape[self.round :]))
             low, high = self.corners(np.arange(0, len(self.nodes), flat_cells))

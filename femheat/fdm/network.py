@@ -102,7 +102,7 @@ class Network:
         patch, layout = self._patches[index], self._layout
         own = own.clip(layout.low, layout.high)
         within = (own >= patch.low - layout.slack) & (own <= patch.high + layout.slack)
-        return np.delete(within, patch.axis, axis=1).all(axis=1)
+        return np.all(np.delete(within, patch.axis, axis=1), axis=1)
 
     def _nodes_on(self, index: int) -> Mask:
         patch, cells = self._patches[index], self.cells

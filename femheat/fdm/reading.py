@@ -80,7 +80,7 @@ class Reader:
     def _interval_flux(
         self, parts: Sequence[Part], t: float, T: Floats, points: Floats, axis: int, index: Indices
     ) -> Floats:
-        """The flux along the fibre through each point, over one interval; NaN where a wall cuts it."""
+        """The flux along each point's fibre, over one interval; NaN where a wall cuts it."""
         start, end = self._grid.lines[axis][[index, index + 1]]
         ends = []
         for level in (start, end, (start + end) / 2):

@@ -13,7 +13,7 @@ from femheat.geometry.topology import facet_keys, find, key_rows, row_keys, sort
 
 
 class Numbering(NamedTuple):
-    """Each cell's nodes, and each facet's as (sides, facets, k): two sides if there is a contact."""
+    """Each cell's nodes, and each facet's as (sides, facets, k): two sides with a contact."""
 
     points: Floats
     cells: Indices

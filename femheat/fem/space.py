@@ -90,7 +90,7 @@ class ElementSpace(Space):
         def make() -> Rule:
             sides = self._nodes.facets[:, facets]
             corners = np.tile(self._mesh.facets[facets], (len(sides), 1))
-            rule = self._rule(corners, np.vstack(sides), 2 * self._order + 2)
+            rule = self._rule(corners, np.concatenate(sides), 2 * self._order + 2)
             rule.weights[...] /= len(sides)
             return rule
 
@@ -100,7 +100,9 @@ class ElementSpace(Space):
 
     def jump_rule(self, facets: Indices) -> Rule:
         sides = self._nodes.facets[:, facets]
-        rule = self._rule(self._mesh.facets[facets], np.hstack(sides), 2 * self._order + 2)
+        rule = self._rule(
+            self._mesh.facets[facets], np.concatenate(sides, axis=1), 2 * self._order + 2
+        )
         nodes, shapes, points, weights = rule.nodes, rule.shapes, rule.points, rule.weights
         if self._lumped:
             nodes, weights = sides.reshape(2, -1).T, (weights @ shapes).reshape(-1, 1)

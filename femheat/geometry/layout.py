@@ -80,7 +80,7 @@ class Layout:
 
     def contains(self, own: Floats) -> Mask:
         """Whether each point, in own coordinates, is in the body or on its surface."""
-        return ((own >= self.low - self.slack) & (own <= self.high + self.slack)).all(axis=-1)
+        return np.all((own >= self.low - self.slack) & (own <= self.high + self.slack), axis=-1)
 
     def blocks_at(self, own: Floats) -> tuple[Indices, ...]:
         """The block of each point, in own coordinates; the nearest block for a point outside."""
@@ -93,7 +93,7 @@ class Layout:
         corners = np.array(list(np.ndindex((2,) * self.own.dim))) * 2 - 1
         return np.max([self.labels[self.blocks_at(own + c * self.slack)] for c in corners], axis=0)
 
-    def block_corners(self, block: Sequence[int]) -> tuple[Floats, Floats]:
+    def block_corners(self, block: Indices) -> tuple[Floats, Floats]:
         """The lowest and the highest corner of a block."""
         ends = np.array([b[i : i + 2] for b, i in zip(self.breaks, block, strict=True)])
         return ends[:, 0].copy(), ends[:, 1].copy()

@@ -158,7 +158,7 @@ class Exponential(Integrator):
         return _SHIFT_SHARE * np.geomspace(low, high, 2 * count + 1)[1::2]
 
     def _look_out(self, end: float, fastest: float) -> Floats:
-        """The times at which to look for a stop: ever wider apart after the start and each corner."""
+        """When to look for a stop: ever wider apart after the start and after each corner."""
         corners = self._signals.corners
         shortest = min(max(1 / max(fastest, 1 / end), 1e-12 * end), 1e-3 * end)
         each = max(2000 // len(corners), 1)

@@ -47,7 +47,8 @@ class Stages(ABC):
 
     def _solver(self, gamma: float, make: Callable[[], Solver]) -> Solver:
         key = self._key(gamma)
-        solver = self._solvers[key] = self._solvers.pop(key, None) or make()
+        solver = self._solvers.pop(key) if key in self._solvers else make()
+        self._solvers[key] = solver
         if len(self._solvers) > _KEPT:
             del self._solvers[next(iter(self._solvers))]
         return solver

@@ -142,8 +142,8 @@ class Material(Input):
             )
         if finite_number(self.latent_heat, "The latent_heat") < 0:
             raise InputError(f"The latent_heat is {self.latent_heat}: it must not be negative.")
-        ends = self.melting if isinstance(self.melting, tuple) else (self.melting,) * 2
-        ends = [finite_number(end, "The melting temperature") for end in ends]
+        given = self.melting if isinstance(self.melting, tuple) else (self.melting,) * 2
+        ends = [finite_number(end, "The melting temperature") for end in given]
         if len(ends) != 2 or ends[0] > ends[1]:
             raise InputError(
                 f"melting is {self.melting}: give one temperature, or (solidus, liquidus) with "

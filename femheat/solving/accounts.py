@@ -33,7 +33,7 @@ def heat_flow(system: Balance, facets: Indices, t: float, state: Floats) -> floa
     held = system.placement.facets_with(Temperature)
     if (shared := np.intersect1d(held, facets)).size:
         shares = space.facet_sizes(shared)[system.fixed] / space.facet_sizes(held)[system.fixed]
-        total += shares @ _reactions(system, t, state)
+        total += float(shares @ _reactions(system, t, state))
     return float(total)
 
 

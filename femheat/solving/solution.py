@@ -230,10 +230,11 @@ class Solution:
         distances, columns = KDTree(self.points).query(places)
         is_missing = distances > 1e-12 * np.abs(self._run.points).max()
         if is_missing.any() or region is not None:
+            place = self._frame.describe(places[is_missing.argmax()])
             side = "" if region is None else f" on the side of {region!r}"
             raise InputError(
-                f"This run kept only its probes, and ({self._frame.describe(places[is_missing.argmax()])}){side} "
-                "is not one: add the point to them, or solve without probes."
+                f"This run kept only its probes, and ({place}){side} is not one: "
+                "add the point to them, or solve without probes."
             )
         return columns
 

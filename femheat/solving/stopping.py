@@ -14,7 +14,7 @@ _EXAMPLE = "such as `lambda T: T.min() - 60`"
 
 
 class Stop:
-    """Watches the sign. A function that starts at zero takes its sign from the first step off it."""
+    """Watches the sign. A function that starts at zero takes the first sign that it has."""
 
     def __init__(self, function: Any, system: Balance, tol: float) -> None:
         if not callable(function):

@@ -38,7 +38,7 @@ def warn_of_undershoot(system: Balance, start: Moment, last: Moment, rows: Float
 
 
 def _allowed_range(system: Balance, first: Floats, end: float) -> tuple[float, float]:
-    """The range of the initial, held and ambient temperatures, open where heat is added or drawn."""
+    """The range of the initial, held and ambient temperatures; open if heat is added or drawn."""
     corners = system.timing.corners
     times = np.concatenate([np.linspace(0, end, 501 if system.timing.functions else 2), corners])
     ends = [first.min(), first.max()]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from femheat.arrays import Floats, Indices
+from femheat.arrays import Floats, Indices, Mask
 from femheat.geometry.mesh import Curves
 from femheat.geometry.meshing.block import Filling, split_prisms
 from femheat.geometry.meshing.sizes import Ruler, require_cells
@@ -38,7 +38,7 @@ def fill_cylinder(across: Ruler, along: Ruler) -> Filling:
     return Filling(points, cells, own, Curves(edges, middles))
 
 
-def _ring_counts(radii: Floats, is_round: np.ndarray, across: Ruler) -> Floats:
+def _ring_counts(radii: Floats, is_round: Mask, across: Ruler) -> Floats:
     gaps = np.diff(radii)
     nearest = np.minimum(np.append(gaps, np.inf), np.insert(gaps, 0, np.inf))
     by_size = radii / across.size_at(radii)
@@ -53,7 +53,7 @@ def _join(inner: Indices, outer: Indices) -> Indices:
     if len(inner) == 1:
         return np.column_stack([inner.repeat(len(outer)), outer, np.roll(outer, -1)])
     middles = np.concatenate([(np.arange(len(ring)) + 0.5) / len(ring) for ring in (inner, outer)])
-    on_inner = np.argsort(middles, kind="stable") < len(inner)
+    on_inner: Mask = np.argsort(middles, kind="stable") < len(inner)
     i, o = np.cumsum(on_inner) - on_inner, np.cumsum(~on_inner) - ~on_inner
     ahead = np.where(on_inner, inner.take(i + 1, mode="wrap"), outer.take(o + 1, mode="wrap"))
     return np.column_stack([inner.take(i, mode="wrap"), outer.take(o, mode="wrap"), ahead])
