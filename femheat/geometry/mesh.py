@@ -208,14 +208,15 @@ class Mesh:
         ends = zip(self._frame.axes, self.points.min(axis=0), self.points.max(axis=0), strict=True)
 
         def listed(groups: Mapping[str, Indices], unit: str) -> str:
-            return ", ".join(f"{name} ({len(g):,} {unit})" for name, g in groups.items()) or "none"
+            sizes = {name: f"{len(g):,} {unit}{'s' * (len(g) != 1)}" for name, g in groups.items()}
+            return ", ".join(f"{name} ({size})" for name, size in sizes.items()) or "none"
 
         return (
             f"Mesh of {len(self.points):,} nodes and {len(self.cells):,} {kind}"
             f"{', curved' if len(self._curve_keys) else ''}\n"
             f"  extent: {', '.join(f'{axis} {low:g} to {high:g}' for axis, low, high in ends)}\n"
-            f"  regions: {listed(self.regions, 'cells')}\n"
-            f"  boundaries: {listed(self.boundaries, 'facets')}"
+            f"  regions: {listed(self.regions, 'cell')}\n"
+            f"  boundaries: {listed(self.boundaries, 'facet')}"
         )
 
 

@@ -1,7 +1,7 @@
 """A mesh as a file states it, and what the readers share."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -156,6 +156,19 @@ def leading_run(values: Indices, stride: int, same: slice) -> Indices:
             return records[: differs.argmax()]
         window *= 8
     return records
+
+
+def record_starts(values: Indices, length_of: Callable[[int], int]) -> Indices:
+    """Where each record starts, among records whose first value gives their length."""
+    starts, at = [np.zeros(0, int)], 0
+    while at < len(values):
+        stride = length_of(int(values[at]))
+        if not 0 < stride <= len(values) - at:
+            raise damaged("its list of elements ends within one")
+        count = len(leading_run(values[at:], stride, slice(0, 1)))
+        starts.append(at + stride * np.arange(count))
+        at += stride * count
+    return np.concatenate(starts)
 
 
 def decoded(text: bytes) -> str:

@@ -11,7 +11,17 @@ import skfem
 
 from femheat.errors import InputError, warn
 from femheat.files.meshes.building import build_mesh
-from femheat.files.meshes.formats import abaqus, gmsh, med, medit, objects, through_meshio, xdmf
+from femheat.files.meshes.formats import (
+    abaqus,
+    gmsh,
+    med,
+    medit,
+    objects,
+    through_meshio,
+    vtk_legacy,
+    vtk_xml,
+    xdmf,
+)
 from femheat.files.meshes.raw import RawMesh
 from femheat.files.safe import as_path
 from femheat.geometry.mesh import Mesh
@@ -22,6 +32,8 @@ _READERS = {
     ".med": med.read,
     ".rmed": med.read,
     ".mesh": medit.read,
+    ".vtk": vtk_legacy.read,
+    ".vtu": vtk_xml.read,
     ".xdmf": xdmf.read,
     ".xmf": xdmf.read,
 }

@@ -56,7 +56,8 @@ class Splitter:
             parts += self._split_quads() if self._given.shape[1] == 2 else self._split_solids()
         if self._added:
             nodes, places = map(np.concatenate, zip(*self._added, strict=True))
-            self.points = np.pad(self._given, ((0, nodes.max() + 1 - len(self._given)), (0, 0)))
+            more = nodes.max(initial=len(self._given)) + 1 - len(self._given)
+            self.points = np.pad(self._given, ((0, more), (0, 0)))
             self.points[nodes] = places
         simplices, parents, curves = _joined(parts)
         order = np.argsort(parents, kind="stable")

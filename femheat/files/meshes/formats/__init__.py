@@ -1,5 +1,5 @@
 """One module for each family of files.
 
-meshio reads VTK and the rarer formats. femheat parses the others itself, because meshio loses
-their groups or cells: see the head of each module.
+meshio reads the rarer formats. femheat parses the common ones itself, because meshio loses their
+groups or cells: see the head of each module.
 """

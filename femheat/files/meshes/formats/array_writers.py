@@ -51,7 +51,7 @@ def write_med(path: Path, export: Export) -> None:
     cells = [(b.kind, b.nodes[:, order.get(b.kind, slice(None))]) for b in export.blocks]
     meshio.med.write(path, meshio.Mesh(export.points, cells, cell_data={"cell_tags": tags}))
     with h5py.File(path, "r+") as file:  # meshio cannot write names with accents or slashes
-        file.attrs["note"] = export.note
+        file.attrs["note"] = np.bytes_(export.note)
         for number, names in families.items():
             family = file.create_group(f"FAS/mesh/ELEME/FAM_{number}")
             family.attrs["NUM"] = number
@@ -71,7 +71,7 @@ def _med_name(name: str) -> bytes:
 
 
 def _note(export: Export) -> dict[str, np.ndarray]:
-    return {export.note: np.zeros(len(export.points), np.uint8)}
+    return {export.note: np.zeros(len(export.points), np.int32)}
 
 
 def _indicators(export: Export, unsafe: str) -> dict[str, np.ndarray]:
@@ -79,7 +79,7 @@ def _indicators(export: Export, unsafe: str) -> dict[str, np.ndarray]:
     arrays = {}
     for sort, block, first in [("region", export.cells, 0), ("boundary", export.facets, count)]:
         for name, members in block.groups.items():
-            values = np.zeros(count + len(export.facets.nodes), np.uint8)
+            values = np.zeros(count + len(export.facets.nodes), np.int32)
             values[first + members] = 1
             arrays[f"{sort}:{escaped(name, unsafe)}"] = values
     return arrays

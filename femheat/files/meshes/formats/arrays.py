@@ -59,6 +59,18 @@ def add_groups(
                 raw.group(names.get((dim, value), str(value)), numbers[alike[chosen]])
 
 
+def group_names(field_data: Mapping[str, np.ndarray]) -> dict[tuple[int, int], str]:
+    """Names by dimension and number: gmsh's, and those in femheat's results."""
+    names = {}
+    for name, value in field_data.items():
+        entry = np.ravel(value)
+        if entry.dtype.kind in "iu" and len(entry) == 2:
+            names[int(entry[1]), int(entry[0])] = str(name)
+        elif name.startswith("region:") and len(entry) == 1:
+            names.update({(dim, int(entry[0])): name.removeprefix("region:") for dim in (1, 2, 3)})
+    return names
+
+
 def _add_skfem_boundary(raw: RawMesh, name: str, numbers: Indices, values: np.ndarray) -> None:
     bits = np.zeros(raw.count, int)
     bits[numbers] = values

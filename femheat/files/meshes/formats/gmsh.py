@@ -73,6 +73,8 @@ def read(path: Path) -> RawMesh:
         elif section == "Nodes":
             nodes += _nodes(stream)
             stream.check_finished()
+        elif section == "ParametricNodes":
+            nodes.append(_parametric_nodes(stream))
         elif section == "Elements":
             elements += _elements_4(stream) if stream.version >= 4 else _elements_2(stream)
     if not nodes:
@@ -88,6 +90,11 @@ def read(path: Path) -> RawMesh:
     for tag, parts in members.items():
         if parts and (tag[1] or tag in names):
             raw.group(names.get(tag) or str(tag[1]), np.concatenate(parts))
+    if names and not raw.groups:
+        raw.doubts.append(
+            "no element is in any of the groups that it names. gmsh loses them when it saves all "
+            "elements in format 2: save the mesh in format 4.1."
+        )
     return raw
 
 
@@ -145,6 +152,17 @@ def _nodes(stream: Stream) -> Iterator[tuple[Indices, Floats]]:
         else:
             labels, rows = stream.sizes(count), stream.floats(count * width).reshape(count, width)
         yield labels, rows[:, :3]
+
+
+def _parametric_nodes(stream: Stream) -> tuple[Indices, Floats]:
+    """Format 2's nodes, each followed by its entity and its place on a curve or a surface."""
+    rows = []
+    for _ in range(stream.count_line()):
+        rows.append(stream.labelled_floats(1, 3))
+        stream.floats(stream.ints(2)[0] % 3)
+    stream.check_finished()
+    labels, points = map(np.concatenate, zip(*rows, strict=True))
+    return labels, points
 
 
 def _elements_4(stream: Stream) -> Iterator[_Elements]:

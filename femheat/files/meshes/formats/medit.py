@@ -8,8 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
+from femheat.arrays import Indices
 from femheat.errors import InputError
-from femheat.files.meshes.kinds import KINDS, unsupported
+from femheat.files.meshes.formats import gmsh
+from femheat.files.meshes.kinds import KINDS, Kind, unsupported
 from femheat.files.meshes.raw import RawMesh, by_value, damaged, parse_numbers, whole
 
 _TYPES = {
@@ -50,11 +52,10 @@ def read(path: Path) -> RawMesh:
     if "End" not in texts and not data.endswith(b"\n"):  # SfePy, for one, writes no End
         raise damaged("it ends within a line")
     dim = int(texts["Dimension"])
-    raw = RawMesh(_rows("Vertices", texts["Vertices"], float, dim + 1)[:, :dim])
+    raw = RawMesh(_rows("Vertices", texts["Vertices"], float, [dim + 1])[:, :dim])
     for name, text in sections:
         if name in _TYPES:
-            kind = KINDS[_TYPES[name]]
-            rows = _rows(name, text, int, kind.width + 1)
+            kind, rows = _elements(name, text)
             numbers = raw.add(kind, rows[:, :-1] - 1)
             for reference, chosen in by_value(rows[:, -1]):
                 raw.group(str(reference), numbers[chosen])
@@ -63,8 +64,18 @@ def read(path: Path) -> RawMesh:
     return raw
 
 
-def _rows(name: str, text: bytes, dtype: type, width: int) -> np.ndarray:
+def _elements(name: str, text: bytes) -> tuple[Kind, Indices]:
+    """gmsh lists quadratic quadrilaterals and hexahedra under the linear ones' names."""
+    stated = KINDS[_TYPES[name]]
+    options = [each for each in gmsh.TYPES.values() if each.shape == stated.shape]
+    by_width = {each.width + 1: each for each in [*options, stated] if each.width >= stated.width}
+    rows = _rows(name, text, int, sorted(by_width))
+    return by_width[rows.shape[1]], rows
+
+
+def _rows(name: str, text: bytes, dtype: type, widths: list[int]) -> np.ndarray:
     values = parse_numbers(text, dtype, name)
-    if not len(values) or len(values) - 1 != int(whole(values[:1])[0]) * width:
-        raise damaged(f"{name} does not hold what it announces")
-    return values[1:].reshape(-1, width)
+    for width in widths:
+        if len(values) and len(values) - 1 == int(whole(values[:1])[0]) * width:
+            return values[1:].reshape(-1, width)
+    raise damaged(f"{name} does not hold what it announces")

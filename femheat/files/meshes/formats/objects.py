@@ -6,12 +6,13 @@ import numpy as np
 
 from femheat.arrays import Indices
 from femheat.files.meshes.formats import gmsh
-from femheat.files.meshes.formats.arrays import add_groups
+from femheat.files.meshes.formats.arrays import add_groups, group_names
 from femheat.files.meshes.kinds import KINDS, Kind, unsupported
 from femheat.files.meshes.raw import RawMesh, by_value, damaged, whole
 
 # Types whose kind depends on their number of nodes.
 _BY_WIDTH = {
+    "polyline": ("line",),
     "polygon": ("triangle", "quad"),
     "VTK_LAGRANGE_CURVE": ("line", "line3"),
     "VTK_LAGRANGE_TRIANGLE": ("triangle", "triangle6"),
@@ -19,6 +20,11 @@ _BY_WIDTH = {
     "VTK_LAGRANGE_TETRAHEDRON": ("tetra", "tetra10"),
     "VTK_LAGRANGE_HEXAHEDRON": ("hexahedron", "hexahedron27"),
     "VTK_LAGRANGE_WEDGE": ("wedge", "wedge18"),
+}
+# These list their corners axis by axis, not in a ring.
+_LATTICE_CELLS = {
+    "pixel": ("quad", [0, 1, 3, 2]),
+    "voxel": ("hexahedron", [0, 1, 3, 2, 4, 5, 7, 6]),
 }
 # meshio leaves these in gmsh's order.
 _FROM_GMSH = {"wedge18": gmsh.TYPES[13], "pyramid14": gmsh.TYPES[14]}
@@ -40,7 +46,7 @@ def from_meshio(mesh: Any) -> RawMesh:
     if getattr(mesh, "cell_tags", None) and "cell_tags" in arrays:
         _add_families(raw.groups, arrays["cell_tags"], mesh.cell_tags)
     else:
-        add_groups(raw, np.arange(raw.count), arrays, _group_names(mesh.field_data))
+        add_groups(raw, np.arange(raw.count), arrays, group_names(mesh.field_data))
     if getattr(mesh, "point_tags", None) and "point_tags" in mesh.point_data:
         _add_families(raw.node_sets, mesh.point_data["point_tags"], mesh.point_tags)
     for name, parts in mesh.cell_sets.items():
@@ -65,17 +71,25 @@ def from_skfem(mesh: Any) -> RawMesh:
     return raw
 
 
+def add_cells(raw: RawMesh, name: str, nodes: Indices) -> Indices:
+    """Add elements of a type that meshio names, and return their numbers."""
+    if name in _LATTICE_CELLS:
+        shape, order = _LATTICE_CELLS[name]
+        return raw.add(KINDS[shape], nodes[:, order] if nodes.shape[1] == len(order) else nodes)
+    if name not in (*KINDS, *_BY_WIDTH):
+        raise unsupported(name)
+    return raw.add(KINDS.get(name) or _by_width(name, nodes.shape[1]), nodes)
+
+
 def _add_block(raw: RawMesh, block: Any, is_from_gmsh: bool) -> Indices:
     if not len(block.data):
         return np.zeros(0, int)
-    if block.type not in (*KINDS, *_BY_WIDTH, "pixel"):
+    if block.type.startswith("polyhedron"):  # whose rows differ in length
         raise unsupported(block.type)
     nodes = whole(np.asarray(block.data))
-    if block.type == "pixel":
-        return raw.add(KINDS["quad"], nodes[:, [0, 1, 3, 2]])
     if is_from_gmsh and block.type in _FROM_GMSH:
         return raw.add(_FROM_GMSH[block.type], nodes)
-    return raw.add(KINDS.get(block.type) or _by_width(block.type, nodes.shape[1]), nodes)
+    return add_cells(raw, block.type, nodes)
 
 
 def _by_width(name: str, width: int) -> Kind:
@@ -91,18 +105,6 @@ def _picked(numbers: Indices, members: Any, name: Any) -> Indices:
     if len(members) and not 0 <= members.min() <= members.max() < len(numbers):
         raise damaged(f"its set {name!r} lists members that are not there")
     return numbers[members]
-
-
-def _group_names(field_data: Any) -> dict[tuple[int, int], str]:
-    """Names by dimension and number: gmsh's, and those in femheat's results."""
-    names = {}
-    for name, value in field_data.items():
-        entry = np.ravel(value)
-        if entry.dtype.kind in "iu" and len(entry) == 2:
-            names[int(entry[1]), int(entry[0])] = str(name)
-        elif name.startswith("region:") and len(entry) == 1:
-            names.update({(dim, int(entry[0])): name.removeprefix("region:") for dim in (1, 2, 3)})
-    return names
 
 
 def _add_families(groups: dict[str, list[Indices]], families: Indices, names: Any) -> None:

@@ -2,7 +2,6 @@
 
 import contextlib
 import io
-import math
 import re
 import sys
 import threading
@@ -16,10 +15,8 @@ from femheat.errors import InputError
 from femheat.files.meshes.formats.objects import from_meshio
 from femheat.files.meshes.raw import RawMesh, damaged
 from femheat.files.safe import require
-from femheat.inputs import require_memory
 
 _NEEDS_H5PY = ("cgns", "h5m", "hmf")
-_BYTES_PER_LATTICE_POINT = 4000
 # meshio is changed while it reads, so one thread reads at a time.
 _LOCK = threading.Lock()
 
@@ -39,7 +36,6 @@ def read(path: Path, format_name: str) -> RawMesh:
 
     if format_name in _NEEDS_H5PY:
         require("h5py", "formats")
-    announced = _announced_cells(path.read_bytes()) if format_name in ("vtk", "vtu") else None
     with _tamed() as remarks:
         try:
             mesh = meshio._helpers.reader_map[format_name](str(path))
@@ -50,12 +46,6 @@ def read(path: Path, format_name: str) -> RawMesh:
             ) from error
     if any("End-of-file" in remark for remark in remarks):
         raise damaged("it has no end")
-    found = sum(len(block.data) for block in mesh.cells)
-    if announced not in (None, found):
-        raise InputError(
-            f"only {found:,} of its {announced:,} cells can be read: it is truncated, is in "
-            "several pieces or has unusual cells. Save it again as one piece of ordinary cells."
-        )
     raw = from_meshio(mesh)
     raw.doubts += [f"meshio reports: {remark}" for remark in remarks if _tells_of_loss(remark)]
     return raw
@@ -63,19 +53,6 @@ def read(path: Path, format_name: str) -> RawMesh:
 
 def _tells_of_loss(remark: str) -> bool:
     return bool(re.search(r"cannot handle|Gmf(Tri|Quad|Tet|Hex|Pri|Pyr)\w+[PQ]\d", remark))
-
-
-def _announced_cells(data: bytes) -> int | None:
-    """The number of cells that a VTK file says it has. A lattice must fit into memory."""
-    if lattice := re.search(rb"\nDIMENSIONS\s+(\d+)\s+(\d+)\s+(\d+)", data[:4096], re.IGNORECASE):
-        count = math.prod(map(int, lattice.groups()))
-        require_memory(
-            count * _BYTES_PER_LATTICE_POINT, f"its lattice of {count:,} points", "Use fewer."
-        )
-    counts = re.findall(rb'NumberOfCells="\s*(\d+)', data) or re.findall(
-        rb"CELL_TYPES +(\d+)", data
-    )
-    return sum(map(int, counts)) if counts else None
 
 
 class _EndGuard:
@@ -122,11 +99,15 @@ def _tamed() -> Iterator[list[str]]:
     console = SimpleNamespace(print=lambda text, **_: remarks.append(re.sub(r"\[.*?]", "", text)))
     modules = [module for name, module in list(sys.modules.items()) if name.startswith("meshio.")]
     # meshio reads these cells, but then fails for want of their dimension.
-    dimensions = {"wedge15": 3, "pyramid13": 3, "triangle7": 2, "pixel": 2}
+    dimensions = {"wedge15": 3, "pyramid13": 3}
+    # As it stands, this pattern backtracks for ever on a damaged file.
+    wkt = meshio.wkt._wkt
+    tin = wkt.tin_pattern.replace(wkt.float_pattern, f"(?>{wkt.float_pattern})")
+    tin_re = re.compile(tin.replace(r"\s*", r"\s*+"))
     with _LOCK, contextlib.ExitStack() as patches:
+        patches.enter_context(mock.patch.object(wkt, "tin_re", tin_re))
         patches.enter_context(mock.patch.object(meshio._common, "Console", return_value=console))
         patches.enter_context(mock.patch.dict(meshio._mesh.topological_dimension, dimensions))
-        patches.enter_context(mock.patch.dict(meshio._common.num_nodes_per_cell, {"pixel": 4}))
         for module in modules:
             patches.enter_context(mock.patch.object(module, "open", _guarded_open, create=True))
         yield remarks

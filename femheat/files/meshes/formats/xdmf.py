@@ -14,7 +14,7 @@ from femheat.errors import InputError
 from femheat.files.meshes.formats.arrays import add_groups
 from femheat.files.meshes.formats.med import dataset_values
 from femheat.files.meshes.kinds import KINDS, unsupported
-from femheat.files.meshes.raw import RawMesh, by_value, damaged, leading_run, parse_numbers, whole
+from femheat.files.meshes.raw import RawMesh, by_value, parse_numbers, record_starts, whole
 from femheat.files.safe import require
 
 # meshio's name for each type, its code in a mixed topology, and its names in XDMF.
@@ -129,7 +129,7 @@ def _add_cells(raw: RawMesh, topology: Element, items: _Items) -> Indices:
             kind, (values if values.ndim == 2 else values.reshape(-1, kind.width)) - offset
         )
     values = values.ravel()
-    starts = _starts(values)
+    starts = record_starts(values, _record_length)
     numbers = np.zeros(len(starts), int)
     for code, chosen in by_value(values[starts]):
         kind, first = _BY_CODE[code], starts[chosen] + 1 + (code < 3)
@@ -139,17 +139,8 @@ def _add_cells(raw: RawMesh, topology: Element, items: _Items) -> Indices:
     return numbers
 
 
-def _starts(values: Indices) -> Indices:
-    """Where each record of a mixed topology starts. Points and lines also give their length."""
-    starts, at = [], 0
-    while at < len(values):
-        code = int(values[at])
-        if code not in _BY_CODE:
-            raise unsupported(f"{code}, in XDMF's numbering")
-        stride = 1 + (code < 3) + _BY_CODE[code].width
-        count = len(leading_run(values[at:], stride, slice(0, 1)))
-        if not count:
-            raise damaged("its topology ends within an element")
-        starts.append(at + stride * np.arange(count))
-        at += stride * count
-    return np.concatenate(starts)
+def _record_length(code: int) -> int:
+    """The length of a record in a mixed topology. Points and lines also give their width."""
+    if code not in _BY_CODE:
+        raise unsupported(f"{code}, in XDMF's numbering")
+    return 1 + (code < 3) + _BY_CODE[code].width
