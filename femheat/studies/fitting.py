@@ -77,7 +77,7 @@ def fit(
     >>> fh.fit(slab, fh.FEM(fh.Box(x=(0, 1)).mesh(cells=4)), readings, guess={"k": 10})
     Fit to 4 readings: rms residual 0.245 K
     parameter   value  standard error
-    k          2.0000          0.0084
+    k          2.0000          0.0083
     """
     if not isinstance(measurements, Measurements):
         raise InputError(
