@@ -71,7 +71,7 @@ MESHES = [
     (plate, 1, 0, ["22_all.msh", "22_parametric.msh", "40.msh", "partitioned.msh"]),
     (plate, 2, 0, ["22_binary.msh", "41.msh", "sets.inp", "groups.med"]),
     (prisms, 1, 0, ["22.msh", "sets.inp", "binary.vtk"]),
-    (prisms, 2, 0, ["41_binary_all.msh", "groups.med"]),
+    (prisms, 2, 0, ["41_binary_all.msh", "groups.med", "sets.inp"]),
     (prisms, 2, 1, ["22_binary.msh", "sets.inp"]),
     (pyramids, 1, 0, ["41.msh", "groups.med"]),
     (pyramids, 2, 0, ["41_binary_all.msh"]),

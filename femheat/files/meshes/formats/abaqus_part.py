@@ -8,6 +8,7 @@ import numpy as np
 from femheat.arrays import Floats, Indices
 from femheat.errors import InputError
 from femheat.files.meshes import kinds
+from femheat.files.meshes.formats import gmsh
 from femheat.files.meshes.formats.abaqus_deck import Keyword, fields
 from femheat.files.meshes.kinds import KINDS, Kind, kind, unsupported
 from femheat.files.meshes.raw import Numbering, RawMesh, damaged, decoded, whole
@@ -53,6 +54,12 @@ def element_kind(name: str) -> Kind:
     raise unsupported(name)
 
 
+def _has_gmsh_wedges(keyword: Keyword) -> bool:
+    """Whether these are 18-node wedges, which gmsh calls C3D6 and lists over two lines."""
+    first_lines = keyword.data.strip().split(b"\n", 2)[:2]
+    return [len(fields(decoded(line))) for line in first_lines] == [16, 3]
+
+
 class Part:
     """Adds a part's nodes and elements to a mesh, and then finds them by their labels."""
 
@@ -80,6 +87,8 @@ class Part:
             raw.doubts.append(f"its {name} elements have no volume, and were left out.")
             return np.zeros(0, int)
         each, values = element_kind(name), keyword.numbers(int)
+        if name == "C3D6" and _has_gmsh_wedges(keyword):
+            each = gmsh.TYPES[13]
         if len(values) % (1 + each.width):
             raise damaged(f"a {name} element does not list {each.width} nodes")
         rows = values.reshape(-1, 1 + each.width)
