@@ -14,13 +14,15 @@ measurements
 Examples
 --------
 >>> bucket = fh.cases.sand_bucket
->>> section = fh.FEM(bucket.shape.section().mesh(size={"heater": 0.002, "sand": 0.01}), order=2)
+>>> section = fh.FEM(bucket.shape.section().mesh(size={"heater": 0.001, "sand": 0.01}), order=2)
 >>> round(fh.solve(bucket.problem(), section, times=7200).at((0.03, 0, 0.128)), 1)
 45.3
 """
 
+from dataclasses import replace
+
 from femheat.geometry.mesh import Mesh
-from femheat.geometry.shapes import Cylinder
+from femheat.geometry.shapes import Box, Cylinder
 from femheat.physics.conditions import Power, Temperature
 from femheat.physics.material import Material
 from femheat.physics.measurements import Measurements
@@ -62,5 +64,14 @@ def problem(
 
 
 def mesh() -> Mesh:
-    """A 3D mesh on which elements of order 2 are within 0.2 K."""
-    return shape.mesh(size={"heater": 0.003, "sand": 0.03})
+    """A 3D mesh for order 2: within 0.2 K in the sensors' plane, and 0.3 K at other angles.
+
+    Its cells are long beside the heater, where little varies with z, and short at its ends.
+    """
+    disc = (0, shape.regions["heater"].radius)
+    ends = {"tip": Box(r=disc, z=shape.regions["heater"].base), "neck": Box(r=disc, z=shape.height)}
+    marked = replace(shape, boundaries=ends).mesh(size={"tip": 0.0028, "neck": 0.007, "sand": 0.04})
+    # The ends only set the sizes: give the neck back to the top, and drop both names.
+    marked = marked.with_boundaries({"top": Box(z=shape.height)})
+    walls = {name: marked.facets[marked.boundaries[name]] for name in ("side", "bottom", "top")}
+    return Mesh(marked.points, marked.cells, marked._frame, marked.regions, walls, marked._curves)

@@ -116,7 +116,9 @@ class GridSpace(Space):
         return [FixedConduction(-reduce(add, (term.matrix(len(self.points)) for term in terms)))]
 
     def euler_loop(self, system: System) -> EulerLoop:
-        return StencilLoop(system)
+        lattice = self._network.lattice
+        walls = np.arange(len(lattice), len(self.points))
+        return StencilLoop(system, np.concatenate([np.argsort(lattice), walls]))
 
     def _in_body(self, points: Floats, region: str | None = None) -> Floats:
         """The points, or an error. Those within round-off of the surface are moved onto it."""

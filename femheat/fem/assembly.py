@@ -1,6 +1,6 @@
 """Mass and stiffness matrices, assembled with scikit-fem."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cache, reduce
 from operator import add
 from typing import Any, TypeAlias
@@ -10,7 +10,6 @@ import skfem
 from scipy import sparse
 
 from femheat.arrays import Floats, Indices, Sparse
-from femheat.balance.rule import entries_of
 from femheat.fem.numbering import Numbering
 from femheat.geometry import simplex
 from femheat.geometry.mesh import Mesh, chunks
@@ -27,6 +26,8 @@ _MESHES = {
 }
 # Entries of cell matrices that are summed at a time, which bounds the memory.
 _ENTRIES = 1 << 22
+# Cells whose matrices are made at a time: their arrays then stay in the cache.
+_CELLS = 4096
 
 
 @skfem.BilinearForm
@@ -97,11 +98,11 @@ class Assembler:
     def _locals(
         self, cells: Indices, form: Any, coefficient: Coefficient, scaled: Coefficient | None
     ) -> Floats:
-        mesh, corners = self._mesh, self._mesh.cells[cells]
+        mesh, corners = self._mesh, self._mesh.cells.take(cells, axis=0)
         matrices = np.empty((len(cells), self._numbering.cells.shape[1] ** 2))
         is_curved = mesh._is_curved(corners) if self._order == 2 else np.zeros(len(cells), bool)
-        for part in chunks(np.flatnonzero(~is_curved), 4096):
-            nodes = mesh.points[corners[part]]
+        for part in chunks(np.flatnonzero(~is_curved), _CELLS):
+            nodes = mesh.points.take(corners.take(part, axis=0), axis=0)
             if scaled and not mesh._frame.radial:
                 matrices[part] = scaled(simplex.jacobians(nodes, nodes[0, :1])[:, 0])
             else:
@@ -119,13 +120,26 @@ class Assembler:
         return _local(form, basis, values * weight)
 
     def _sum(self, cells: Indices, local: Callable[[Indices], Floats]) -> Sparse:
-        nodes, size = self._numbering.cells, len(self._numbering.points)
+        """The cells' matrices are symmetric, so only one triangle of each is sorted into place."""
+        size, width = len(self._numbering.points), self._numbering.cells.shape[1]
+        first, second = np.triu_indices(width, 1)
+        diagonal = np.zeros(size)
 
-        def matrices() -> Iterator[Sparse]:
-            for part in chunks(cells, _ENTRIES // nodes.shape[1] ** 2):
-                yield sparse.csr_array((local(part).ravel(), entries_of(nodes[part])), (size, size))
+        def triangle(batch: Indices) -> Sparse:
+            nodes = self._numbering.cells.take(batch, axis=0)
+            own, across = np.empty(nodes.shape), np.empty((len(batch), len(first)))
+            for start in range(0, len(batch), _CELLS):
+                part = slice(start, start + _CELLS)
+                matrices = local(batch[part])
+                own[part] = matrices[:, :: width + 1]
+                across[part] = matrices.take(width * first + second, axis=1)
+            diagonal[:] += np.bincount(nodes.ravel(), own.ravel(), size)
+            ends = nodes.take(first, axis=1).ravel(), nodes.take(second, axis=1).ravel()
+            places = np.minimum(*ends), np.maximum(*ends)
+            return sparse.csr_array((across.ravel(), places), (size, size))
 
-        return reduce(add, matrices())
+        upper = reduce(add, map(triangle, chunks(cells, _ENTRIES // len(first))))
+        return upper + (upper.T.tocsr() + sparse.diags_array(diagonal, format="csr"))
 
 
 def _basis(nodes: Floats, order: int) -> Any:

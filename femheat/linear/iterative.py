@@ -1,5 +1,6 @@
 """Krylov solvers for large 3D systems."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,8 @@ from femheat.errors import ConvergenceError
 # Multigrid costs about this many plain iterations to set up and use once.
 _PLAIN_ITERATIONS = 1000
 _MULTIGRID_ITERATIONS = 2000
+# With fewer entries than this, a run is over about as soon as numba has loaded.
+_WORTH_COMPILING = 500_000
 
 
 class Iterative:
@@ -21,11 +24,22 @@ class Iterative:
     """
 
     def __init__(self, matrix: Sparse, symmetric: bool) -> None:
-        self._symmetric = symmetric
+        self._given, self._symmetric = matrix.tocsr(), symmetric
         self._scale = 1 / np.sqrt(np.abs(matrix.diagonal()))
-        scaling = sparse.diags_array(self._scale)
-        self._matrix = (scaling @ matrix @ scaling).tocsr()
         self._multigrid: Any = None
+        self._compiled: Any = None
+        if symmetric and matrix.nnz > _WORTH_COMPILING:
+            from femheat.linear.sweeps import RelaxedGradients
+
+            self._compiled = RelaxedGradients(self._given, self._scale)
+            self._given = None
+
+    @cached_property
+    def _matrix(self) -> Sparse:
+        if self._compiled:
+            return self._compiled.matrix()
+        scaling = sparse.diags_array(self._scale)
+        return (scaling @ self._given @ scaling).tocsr()
 
     def solve(self, right: Floats, tolerance: float = 1e-11) -> Floats:
         right = self._scale * right
@@ -35,11 +49,12 @@ class Iterative:
         right /= size
         solution, done = np.zeros_like(right), False
         if self._multigrid is None:
-            solution, done = self._iterate(right, solution, tolerance, _PLAIN_ITERATIONS)
+            iterate = self._compiled.iterate if self._compiled else self._iterate
+            solution, done = iterate(right, tolerance, _PLAIN_ITERATIONS)
         if not done:
             self._multigrid = self._multigrid or self._set_up_multigrid()
-            start = np.nan_to_num(solution) if self._symmetric else np.zeros_like(right)
-            solution, done = self._iterate(right, start, tolerance, _MULTIGRID_ITERATIONS)
+            start = np.nan_to_num(solution) if self._symmetric else None
+            solution, done = self._iterate(right, tolerance, _MULTIGRID_ITERATIONS, start)
         if not done:
             left = np.linalg.norm(right - self._matrix @ solution) / np.linalg.norm(right)
             raise ConvergenceError(
@@ -50,7 +65,7 @@ class Iterative:
         return size * self._scale * solution
 
     def _iterate(
-        self, right: Floats, start: Floats, tolerance: float, most: int
+        self, right: Floats, tolerance: float, most: int, start: Floats | None = None
     ) -> tuple[Floats, bool]:
         method = cg if self._symmetric else bicgstab
         solution, status = method(

@@ -77,13 +77,16 @@ def test_order_in_time(scheme, matrix, method, order):
 
 PEAK = fh.Table(T=[99, 100, 101], values=[1, 10, 1])
 STORES = {
-    "table": (dict(volumetric_heat_capacity=PEAK), 9),
+    "table": ({"volumetric_heat_capacity": PEAK}, 9),
     "function": (
-        dict(volumetric_heat_capacity=lambda T: 1 + 9 * np.exp(-(((T - 100) / 0.2) ** 2))),
+        {"volumetric_heat_capacity": lambda T: 1 + 9 * np.exp(-(((T - 100) / 0.2) ** 2))},
         1.8 * np.sqrt(np.pi),
     ),
-    "melting point": (dict(density=2, specific_heat=0.5, latent_heat=20, melting=100), 40),
-    "melting range": (dict(density=2, specific_heat=0.5, latent_heat=20, melting=(99, 102)), 40),
+    "melting point": ({"density": 2, "specific_heat": 0.5, "latent_heat": 20, "melting": 100}, 40),
+    "melting range": (
+        {"density": 2, "specific_heat": 0.5, "latent_heat": 20, "melting": (99, 102)},
+        40,
+    ),
 }
 
 
@@ -157,7 +160,7 @@ class TestFailures:
             self.run(discretise, method, dt, materials=UNIT, sources=lambda T: np.exp(T), initial=0)
 
     def test_below_absolute_zero(self, discretise, method, dt):
-        drained = dict(sources=-100, boundaries=fh.Radiation(1, 3), temperature_unit="K")
+        drained = {"sources": -100, "boundaries": fh.Radiation(1, 3), "temperature_unit": "K"}
         with pytest.raises(fh.InputError, match="below absolute zero"):
             self.run(discretise, method, dt, materials=UNIT, initial=100, **drained)
 

@@ -51,7 +51,7 @@ def test_two_lumps_exchange_heat_through_a_contact():
 
 def test_a_grid_refuses_what_it_cannot_hold():
     grid = fh.FDM(joined(2).grid(spacing=0.5))
-    with pytest.raises(fh.InputError, match="Contact.*use FEM"):
+    with pytest.raises(fh.InputError, match=r"Contact.*use FEM"):
         grid.assemble(fh.Problem(materials=UNIT, boundaries={"joint": fh.Contact(1)}))
-    with pytest.raises(fh.InputError, match="full matrix.*use FEM"):
+    with pytest.raises(fh.InputError, match=r"full matrix.*use FEM"):
         grid.assemble(fh.Problem(materials=fh.Material(conductivity=[[2, 1], [1, 2]])))
