@@ -2,7 +2,8 @@
 
 The first body is a rod, x in (0, 1) with α = 1 and its ends at 0, which starts as sin(πx) and runs
 to t = 0.1. The second is the sand bucket in 3D, after 500 s. It has no series, so its reference is
-a fine solution of order 2 on its section.
+a fine solution of order 2 on its section. None of these sizes resolves its heater, 5 mm in radius,
+so there the error only halves with the size, and the integrator decides little but the cost.
 
 Each curve refines space and time together. Explicit methods take the longest step that is safe, the
 two fixed-step implicit methods take a step in proportion to the cell size, and the others are given
@@ -30,7 +31,7 @@ def rod_study(levels):
         boundaries=fh.Temperature(0),
         initial=lambda x: np.sin(np.pi * x),
     )
-    cells = [20, 50, 125][:levels]
+    cells = [20, 40, 80][:levels]
     families = {
         "FEM": [fh.FEM(rod.mesh(cells=n)) for n in cells],
         "MOL": [fh.FDM(rod.grid(points=n + 1)) for n in cells],
@@ -42,7 +43,7 @@ def bucket_study(levels):
     bucket, problem = sand_bucket.shape, sand_bucket.problem()
     section = bucket.section().mesh(size={"heater": 0.001, "sand": 0.008})
     reference = fh.solve(problem, fh.FEM(section, order=2), 500)
-    sizes = [0.014, 0.01, 0.007][:levels]
+    sizes = [0.02, 0.01, 0.005][:levels]
     meshes = [bucket.mesh(size={"heater": size / 2, "sand": 2 * size}) for size in sizes]
     families = {
         "FEM": [fh.FEM(mesh, lumped=True) for mesh in meshes],

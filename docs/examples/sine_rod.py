@@ -4,7 +4,8 @@ The rod is x in (0, 1), with α = 1 and both ends at 0. It starts as sin(πx) an
 
 The classic contest sets 100 elements with backward Euler and dt = 0.1 against 100 grid points with
 RK45. The grid wins by far, but nearly all of the elements' error is their long step. With the same
-integrator the two are about equally good.
+integrator the two are about equally good, be it backward Euler or the exponential method, which has
+no error in time.
 """
 
 from pathlib import Path
@@ -24,12 +25,13 @@ def main():
     )
     fem, mol = fh.FEM(rod.mesh(cells=100)), fh.FDM(rod.grid(points=100))
     times = np.linspace(0.1, 1, 10)
-    euler, rk45 = {"method": "backward_euler", "dt": 0.1}, {"method": "rk45", "tol": 1e-8}
+    euler = {"method": "backward_euler", "dt": 0.1}
     runs = {
         "FEM, backward Euler": fh.solve(problem, fem, times, **euler),
+        "MOL, RK45": fh.solve(problem, mol, times, method="rk45", tol=1e-8),
+        "FEM, exponential": fh.solve(problem, fem, times, method="exponential", tol=1e-8),
         "MOL, backward Euler": fh.solve(problem, mol, times, **euler),
-        "FEM, RK45": fh.solve(problem, fem, times, **rk45),
-        "MOL, RK45": fh.solve(problem, mol, times, **rk45),
+        "MOL, exponential": fh.solve(problem, mol, times, method="exponential", tol=1e-8),
     }
     exact = fh.exact_solution(problem, rod)
     comparison = fh.compare(runs, exact)

@@ -49,6 +49,7 @@ def main():
     unstable.plot(t=[1, 2, 3, 4], ax=left)
     left.set(title="dx = 0.001 m, dt = 1 s, unchecked", xlim=(0, 0.008), ylabel="temperature (°C)")
     left.set_yscale("symlog", linthresh=100)
+    left.set_ylim(-1e8, 1e8)
     comparison = fh.compare({**stable, "dx = 0.001 m, dt = 1 s": unstable}, exact)
     comparison.plot(ax=right).set(title="Error over time", xscale="log")
     Path("figures").mkdir(exist_ok=True)

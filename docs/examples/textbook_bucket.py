@@ -43,7 +43,7 @@ def main(end=9000):
     run = fh.solve(textbook(0.85e-6), grid, times, method="forward_euler", dt=0.05)
     print(f"{run.stats.steps:,} steps of {run.stats.unknowns:,} unknowns")
 
-    section = sand_bucket.shape.section().mesh(size={"heater": 0.001, "sand": 0.01})
+    section = sand_bucket.shape.section().mesh(size={"heater": 0.001, "sand": 0.004})
     models = {
         "α = 0.85e-6": run,
         "α = 1e-6": fh.solve(textbook(1e-6), grid, end),

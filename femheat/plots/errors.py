@@ -8,7 +8,7 @@ import numpy as np
 from femheat.arrays import Floats
 from femheat.plots import canvas
 
-_MARKERS = "osD^v<>PX"
+_MARKERS = "o^sDv<>PX"
 
 
 def plot_errors(
@@ -17,8 +17,10 @@ def plot_errors(
     """Draw each named curve of L2 errors against the quantity `label`."""
     ax = canvas.axes_for(ax)
     for index, (name, (abscissae, errors)) in enumerate(curves.items()):
-        marker, every = _MARKERS[index % len(_MARKERS)], 1 + len(errors) // 25
-        ax.plot(abscissae, errors, marker=marker, ms=5, markevery=every, label=canvas.literal(name))
+        # Hollow markers and dashes let a curve show through another that lies on it.
+        style = _MARKERS[index % len(_MARKERS)] + ("--" if index % 2 else "-")
+        markers = {"ms": 6, "fillstyle": "none", "markevery": 1 + len(errors) // 25}
+        ax.plot(abscissae, errors, style, label=canvas.literal(name), **markers)
     _frame(ax, label, logarithmic)
     lines = [line for line in ax.lines if not line.get_label().startswith("_child")]
     ax.legend(lines, [line.get_label() for line in lines], fontsize="small")

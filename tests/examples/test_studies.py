@@ -27,7 +27,8 @@ def test_sine_rod(run):
     errors = run("sine_rod")
     assert errors["FEM, backward Euler"][[0, -1]] == approx([0.09228556, 0.00070028], abs=1e-8)
     assert errors["MOL, backward Euler"] == approx(errors["FEM, backward Euler"], rel=0.01)
-    assert max(errors["FEM, RK45"][0], errors["MOL, RK45"][0]) < 1e-4
+    assert max(errors["FEM, exponential"][0], errors["MOL, RK45"][0]) < 1e-4
+    assert errors["MOL, exponential"] == approx(errors["MOL, RK45"], abs=1e-8)
 
 
 def test_gaussian_rod(run):
