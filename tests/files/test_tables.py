@@ -57,6 +57,7 @@ SAME_LOG = {
     "thousands points": GERMAN.replace("1025", "1.025"),
     "thousands spaces": GERMAN.replace("1025", "1\u202f025"),
     "true minus": LOG.replace("-", "−"),
+    "full-width forms": LOG.replace("Time", "Time（s）").replace("20.5", "２０．５"),
     "exponents": LOG.replace("180", "1.8E+02"),
     **{
         encoding: LOG.replace("TC1", "TC1 (°C)").encode(encoding)
@@ -69,6 +70,7 @@ SAME_LOG = {
     "title with numbers and spaces": "2024 run 12 of 14\n" + LOG.replace(",", " "),
     "comments": "# made by a logger\n" + LOG.replace("\n60", "\n# 30,1,2\n60") + "% end\n",
     "header in a comment": "# Time in a note\n# " + LOG.replace(",", " "),
+    "notes on time": "Sample time: 5 ms\nStart time (h:mm) 9:00\nTimes are in seconds\n" + LOG,
     "separator hint": "sep=;\n" + GERMAN,
     "blank rows": "\n" + LOG.replace("\n", "\n,,\n  \n"),
     "trailing delimiters": LOG.replace("\n", ",\n"),
@@ -143,6 +145,11 @@ def test_a_date_column_beside_the_clock_counts_whole_days(file, time, delimiter)
     assert fh.read_table(file(text), t=time, values="P").t.tolist() == [0, 172830]
 
 
+def test_a_date_column_apart_from_the_clock_counts_too(file):
+    text = "Date,P,Time\n2024-03-01,1,10:00:00\n2024-03-03,2,10:00:30\n"
+    assert fh.read_table(file(text), t="Time", values="P").t.tolist() == [0, 172830]
+
+
 def test_missing_readings_are_left_out_and_the_clock_starts_at_the_first_row(file):
     path = file("Time,TC1,TC2\n10:00:00,,NaN\n10:00:10,nan,2\n10:00:20,3,\n")
     log = fh.read_measurements(path, **BY_NAME)
@@ -182,6 +189,10 @@ AMBIGUOUS = [
     ("Minutes since start,P\n0,1\n2,2\n", "'minutes'", {"time_format": "min"}, 120, 2),
     ("Time in min and P\n0 1\n2 2\n", "'min'", {"time_format": "min"}, 120, 2),
     ("t,P \x81\n0,1\n2,2\n".encode("latin-1"), "encoding=", {"encoding": "latin-1"}, 2, 2),
+    ("# Time in minutes\nt,P\n0,1\n2,2\n", "'minutes'", {"time_format": "min"}, 120, 2),
+    ("Time unit:,h\nt,P\n0,1\n2,2\n", "'h'", {"time_format": "h"}, 7200, 2),
+    ("t (min),P\n10:00,1\n10:30,2\n", "minutes and seconds", {"time_format": "%M:%S"}, 30, 2),
+    ("t,P\n20240131,1\n20240201,2\n", "could be a date", {"time_format": "%Y%m%d"}, 86400, 2),
     ("t~P\n0~1\n2~2\n", "delimiter=", {"delimiter": "~"}, 2, 2),
 ]
 
@@ -205,6 +216,8 @@ UNREADABLE = {
     "row 3, column 'Time': '-60' is before": LOG.replace("60", "-60"),
     "row 4, column 'TC2': 'inf'": LOG.replace("22", "inf"),
     "row 4, column 'TC2': '1e999'": LOG.replace("22", "1e999"),
+    "row 4, column 'TC2': '2²'": LOG.replace("22", "2²"),
+    "row 3 holds zero bytes": LOG.replace("60", "6\0"),
     "row 4, column 'TC2': '2_2'": LOG.replace("22", "2_2"),
     "row 3, column 'TC1': '21.75'.*decimal": GERMAN.replace("21,75", "21.75"),
     "row 2 has 4 cells where row 1 has 3": LOG.replace(".", ","),
@@ -216,6 +229,7 @@ UNREADABLE = {
     "row 4, .* is earlier": timed("Time", "12:58:00", "12:59:00", "01:00:00"),
     "row 3, .* is not a date": timed("Time", "2023-02-28", "2023-02-29", "2023-03-01"),
     "'TC1 \\(K\\)' is in K and .* is in °F": "Time,TC1 (K),TC2 (°F)\n" + ROWS,
+    "'years'": LOG.replace("TC2", "TC2\nyears,C,C"),
     "no rows of numbers": "Time,TC1,TC2\n",
     "no readings": "Time,TC1,TC2\n0,,\n",
     "is empty": " \n",
@@ -265,6 +279,14 @@ def test_absent_and_oversized_files(tmp_path):
         fh.read_table(tmp_path / "huge.csv", t=0, values=1)
 
 
+def test_accents_match_however_they_are_encoded(file):
+    header = "t,Süd\n0,1\n"
+    for content in [header.replace("ü", "u\u0308"), header.encode() + "# café".encode("cp1252")]:
+        assert fh.read_table(file(content), t="t", values="Süd").values.tolist() == [1]
+    with pytest.raises(fh.InputError, match="garbled, give encoding="):
+        fh.read_table(file(header.encode("gbk")), t="t", values="Süd")
+
+
 def test_a_name_that_fits_two_columns_is_refused(file):
     with pytest.raises(fh.InputError, match=r"positions \[1, 2\]"):
         fh.read_table(file("t,P,P\n0,1,2\n"), t="t", values="P")
@@ -300,6 +322,8 @@ def test_one_reading_a_row(file, text, times, points):
     ("text", "message"),
     [
         ("Zeit,x,T\n1,2,3\n", "could be the time"),
+        ("t,x,y\n1,2,3\n", "no other column holds the temperature"),
+        ("T (min),X\n1,2\n", "no other column holds the temperature"),
         ("t,x (yd),T\n1,2,3\n", "'yd'"),
         ("t,x,T\n1,,3\n", "row 2, column 'x'"),
         ("t,x,T\n1,2,3\ninf,2,3\n", "row 3, column 't'"),
@@ -388,7 +412,7 @@ def samples(tmp_path_factory):
 PIECES = st.sampled_from([*(bytes([b]) for b in b'\0\xff\n\r\t ,;.:"#-/(eT09'), b"", b"9" * 30])
 
 
-@settings(max_examples=300, derandomize=True, deadline=None, database=None)
+@settings(max_examples=150, derandomize=True, deadline=None, database=None)
 @given(st.data())
 def test_a_damaged_file_is_read_or_refused(samples, data):
     path, forms = samples

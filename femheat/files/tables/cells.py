@@ -1,6 +1,7 @@
 """Rows of cells, and what one cell's text looks like."""
 
 import re
+import unicodedata
 from typing import NamedTuple
 
 
@@ -53,11 +54,15 @@ STAMP = re.compile(rf"{_DATE}(?:(?:[t_]|,? +){_CLOCK})?", re.ASCII | re.IGNORECA
 # A spreadsheet's #REF! or ##### is a broken cell, not a comment.
 _COMMENT = re.compile(r"(?!#[A-Z/0]+[!?]$|#N/A$|#{4,}$)(?:#+|%+|//|!)\s*")
 _PLAIN = str.maketrans({"\u2212": "-", "\xa0": " ", "\u2009": " ", "\u202f": " ", "\ufeff": None})
+# Full-width forms of ASCII. Unicode's own folding would also turn 10² into 102.
+_PLAIN |= {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}
 
 
 def tidy(text: str) -> str:
-    """A cell's text with plain spaces and minus signs, and no space around it."""
-    return text.strip() if text.isascii() else text.translate(_PLAIN).strip()
+    """A cell's text with plain spaces, signs and accents, and no space around it."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text.translate(_PLAIN))
+    return text.strip()
 
 
 def make_row(number: int, cells: list[str]) -> Row:

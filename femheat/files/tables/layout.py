@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 from femheat.errors import InputError
 from femheat.files.tables import units
-from femheat.files.tables.cells import CLOCK, DATE, Row, is_missing, is_value
+from femheat.files.tables.cells import CLOCK, DATE, Row, is_missing, is_value, tidy
 from femheat.files.tables.text import SPACES
 from femheat.inputs import describe, unknown_name
 
@@ -28,6 +28,7 @@ class Layout:
     header: Row | None = None
     notes: list[Row] = field(default_factory=list)  # between the header and the data
     title: str = ""  # the line above data that have no header
+    preamble: list[Row] = field(default_factory=list)  # everything above the data
 
     def label(self, index: int) -> str:
         """A column, in the words of a message."""
@@ -55,7 +56,7 @@ class Layout:
 
 def matches(header: Row, name: str) -> list[int]:
     """The columns that `name` fits best: as it is, without a unit, then in any case."""
-    name = " ".join(name.split())
+    name = " ".join(tidy(name).split())
     whole = [" ".join(cell.split()) for cell in header.cells]
     bare = [units.split_unit(cell)[0] for cell in whole]
     simplifications: list[Callable[[str], str]] = [str, str.casefold, _squeezed]
@@ -71,13 +72,13 @@ def _squeezed(text: str) -> str:
     return text.casefold().replace(" ", "")
 
 
-def header_candidates(rows: list[Row], delimiter: str | None) -> list[tuple[int, Row]]:
-    """The rows that may be a header, each with its place: true rows before comments."""
+def header_candidates(rows: list[Row], delimiter: str | None) -> list[Row]:
+    """The rows that may be a header: true rows before comments."""
     found = []
-    for place, row in enumerate(rows[:_MOST_TITLE_ROWS]):
+    for row in rows[:_MOST_TITLE_ROWS]:
         if not all(is_value(cell) or is_missing(cell) for cell in row.cells):
-            found.append((place, _respaced(row, rows) if delimiter == SPACES else row))
-    return sorted(found, key=lambda each: (each[1].is_comment, each[0] * -each[1].is_comment))
+            found.append(_respaced(row, rows) if delimiter == SPACES else row)
+    return sorted(found, key=lambda row: (row.is_comment, row.number * -row.is_comment))
 
 
 def _respaced(header: Row, rows: list[Row]) -> Row:
@@ -99,7 +100,7 @@ def locate(
         indices = [int(key) for key in keys]
         return checked(by_position(rows, indices, delimiter, name), indices), indices
     candidates = header_candidates(rows, delimiter)
-    counts = [sum(bool(matches(row, key)) for key in names) for _, row in candidates]
+    counts = [sum(bool(matches(row, key)) for key in names) for row in candidates]
     if not any(counts):
         header = by_position(rows, [0], delimiter, name).header
         if header is None:
@@ -108,14 +109,15 @@ def locate(
                 "counted from 0, or the delimiter= that parts the columns."
             )
         raise unknown_column(names[0], header, name)
-    place, header = candidates[counts.index(max(counts))]
+    header = candidates[counts.index(max(counts))]
     indices = [_index(header, key, name) if isinstance(key, str) else key for key in keys]
-    return checked(below(rows[place + 1 :], header, indices, delimiter, name), indices), indices
+    return checked(below(rows, header, indices, delimiter, name), indices), indices
 
 
 def unknown_column(key: str, header: Row, name: str) -> InputError:
     problem = unknown_name(key, "column", filter(None, header.cells))
-    return InputError(f"{name}, row {header.number}: {problem}")
+    hint = "" if "".join(header.cells).isascii() else " If those look garbled, give encoding=."
+    return InputError(f"{name}, row {header.number}: {problem}{hint}")
 
 
 def _index(header: Row, key: str, name: str) -> int:
@@ -134,6 +136,8 @@ def below(
     rows: list[Row], header: Row, indices: list[int], delimiter: str | None, name: str
 ) -> Layout:
     """The table in the rows below a known header. It starts with the first value."""
+    above = [row for row in rows if row.number < header.number]
+    rows = rows[len(above) + 1 :]
     start = len(rows)
     for place, row in enumerate(rows):
         cells = [row.cell(index) for index in indices]
@@ -141,7 +145,7 @@ def below(
             start = place
             break
     data = [row for row in rows[start:] if not row.is_comment]
-    return Layout(name, delimiter, data, header, rows[:start])
+    return Layout(name, delimiter, data, header, rows[:start], preamble=above + rows[:start])
 
 
 def by_position(rows: list[Row], indices: list[int], delimiter: str | None, name: str) -> Layout:
@@ -166,7 +170,7 @@ def by_position(rows: list[Row], indices: list[int], delimiter: str | None, name
     header = header or (named[-1] if named else None)
     notes = [row for row in block if header is None or row.number > header.number]
     title = " ".join(above[-1].cells) if above and not block else ""
-    return Layout(name, delimiter, data, header, notes, title)
+    return Layout(name, delimiter, data, header, notes, title, above)
 
 
 def _first_of_data(rows: list[Row], indices: list[int]) -> int:

@@ -23,11 +23,11 @@ def locate(
     time: Key | None, rows: list[Row], delimiter: str | None, name: str
 ) -> tuple[Layout, dict[str, int]]:
     """The table, and the position of each of t, the axes, temperature and sigma that it has."""
-    for place, header in layouts.header_candidates(rows, delimiter):
+    for header in layouts.header_candidates(rows, delimiter):
         roles = _roles(header, time, name)
         if "temperature" in roles and roles.keys() & AXES:
             indices = list(roles.values())
-            layout = layouts.below(rows[place + 1 :], header, indices, delimiter, name)
+            layout = layouts.below(rows, header, indices, delimiter, name)
             _check(layouts.checked(layout, indices), roles, time)
             return layout, roles
     layout = layouts.by_position(rows, [0, 1, 2, 3, 4], delimiter, name)
@@ -64,6 +64,12 @@ def _check(layout: Layout, roles: dict[str, int], time: Key | None) -> None:
         raise InputError(
             f"{layout.name} has a column r beside x or y: keep the columns of one set of axes."
         )
+    if _is_time(layout, roles):
+        raise layout.error(
+            layout.data[0],
+            roles["temperature"],
+            "could be a time, and no other column holds the temperature. Head one temperature.",
+        )
     for index, heading in enumerate(layout.header.cells if layout.header else ()):
         # Leaving out an axis that is headed "depth" would move every point.
         is_length = any(unit in units.METRES for unit in layout.units(index))
@@ -77,6 +83,14 @@ def _check(layout: Layout, roles: dict[str, int], time: Key | None) -> None:
     if time is not None and layout.header:
         raise layouts.unknown_column(str(time), layout.header, layout.name)
     require_no_time(layout, list(roles.values()))
+
+
+def _is_time(layout: Layout, roles: dict[str, int]) -> bool:
+    """Whether the column that was taken for T is t, by its unit or else by its case."""
+    index = roles["temperature"]
+    if named := layout.units(index):
+        return any(unit in units.SECONDS for unit in named)
+    return "t" not in roles and layout.header is not None and layout.header.cell(index) == "t"
 
 
 def require_no_time(layout: Layout, used: list[int]) -> None:

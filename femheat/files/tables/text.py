@@ -37,7 +37,8 @@ def decode(content: bytes, encoding: str | None, name: str) -> str:
     """The text of a file, with ``\\n`` ending every line."""
     chosen = _detect_encoding(content) if encoding is None else encoding
     try:
-        text = content.decode(chosen)
+        is_patchy = encoding is None and chosen == "cp1252"
+        text = _decode_by_line(content) if is_patchy else content.decode(chosen)
     except (LookupError, TypeError):
         raise InputError(
             f"encoding is {describe(encoding)}: give the name of one, such as 'cp1252'."
@@ -48,12 +49,25 @@ def decode(content: bytes, encoding: str | None, name: str) -> str:
         ) from None
     # A logger that loses power may leave zeros after the text, and DOS left a Ctrl-Z.
     text = text.lstrip("\ufeff").rstrip("\0\x1a")
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
     if "\0" in text:
+        row = 1 + text.count("\n", 0, text.index("\0"))
         raise InputError(
-            f"{name} is not {chosen} text, as it holds zero bytes: save it as .csv or .xlsx, or "
-            "give its encoding=."
+            f"{name}, row {row} holds zero bytes, so it is damaged or is not {chosen} text: "
+            "remove them, save the file as .csv or .xlsx, or give its encoding=."
         )
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return text
+
+
+def _decode_by_line(content: bytes) -> str:
+    """Windows-1252, except in lines that are UTF-8: two programs may have written one file."""
+    lines = []
+    for line in content.splitlines(keepends=True):
+        try:
+            lines.append(line.decode("utf-8"))
+        except UnicodeDecodeError:
+            lines.append(line.decode("cp1252"))
+    return "".join(lines)
 
 
 def _detect_encoding(content: bytes) -> str:

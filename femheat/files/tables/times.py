@@ -20,6 +20,8 @@ _MONTHS = "january february march april may june july august september october n
 _NUMBERED_DATES = {"serial": (_DAY, 32874, 58441), "unix": (1, 6.3e8, 2.9e9)}
 NAMED_FORMATS = (*_NUMBERED_DATES, *units.SECONDS)
 
+_PACKED_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(\d{4}|\d{6})?")
+
 _EXAMPLE = 'time_format=, such as "%d/%m/%Y %H:%M:%S"'
 
 
@@ -40,7 +42,8 @@ def read_times(
     present = np.array([not is_missing(row.cell(index)) for row in layout.data])
     rows = [row for row, is_present in zip(layout.data, present, strict=True) if is_present]
     are_typed = all(isinstance(row.cell(index), Typed) for row in rows)
-    pattern = time_format if time_format and "%" in time_format and not are_typed else None
+    is_dated = are_typed and not any(is_numeric(row.cell(index)) for row in rows)
+    pattern = time_format if time_format and "%" in time_format and not is_dated else None
     if not rows or (not pattern and is_numeric(rows[0].cell(index))):
         numbers = read_numbers(layout, index, decimal)
         return _from_numbers(layout, index, numbers, time_format, is_log)
@@ -79,8 +82,19 @@ def _from_numbers(
     if factor is None:
         heading = layout.header.cell(index) if layout.header else ""
         factor = units.SECONDS.get(units.fold(heading))
-        if factor is None and (unit := units.mentioned_time_unit(heading or layout.title)):
+        preamble = "\n".join(" ".join(row.cells) for row in layout.preamble)
+        unit = units.mentioned_time_unit(heading or layout.title) or units.stated_time_unit(
+            preamble
+        )
+        if factor is None and unit:
             raise layout.error(layout.data[0], index, f"may or may not be in {unit!r}. {repair}")
+    if is_log and factor is None and all(_PACKED_DATE.fullmatch(f"{t:.17g}") for t in known):
+        raise layout.error(
+            layout.data[0],
+            index,
+            'could be a date. Give a time_format such as "%Y%m%d%H%M%S", or "s" for seconds '
+            "since the start.",
+        )
     for kind, (_, earliest, latest) in _NUMBERED_DATES.items():
         scale = 1 if kind == "serial" else factor or (1e-3 if known[0] > 1e11 else 1)
         low, high = known.min() * scale, known.max() * scale
@@ -103,6 +117,11 @@ def _entries(layout: Layout, rows: list[Row], index: int) -> list[_Entry]:
         return cell.removesuffix(" 00:00:00") if isinstance(cell, Typed) else cell
 
     pairs = [(index - 1, index), (index, index + 1), (index + 1, index), (index, index - 1)]
+    columns = range(len(rows[0].cells))
+    dated = [column for column in columns if DATE.fullmatch(day(rows[0], column))]
+    timed = [column for column in columns if CLOCK.fullmatch(rows[0].cell(column))]
+    if len(dated) == len(timed) == 1 and index in dated + timed:  # however far apart
+        pairs.append((dated[0], timed[0]))
     for days, clocks in pairs:
         if min(days, clocks) >= 0 and all(
             DATE.fullmatch(day(row, days)) and CLOCK.fullmatch(row.cell(clocks))
@@ -182,6 +201,7 @@ def _from_clocks(layout: Layout, index: int, entries: list[_Entry]) -> np.ndarra
     in_minutes = bool(re.search(r"(?<![\w:])m+(in)?:s", named)) or any(c["fraction"] for c in short)
     # A stopwatch starts near zero or passes 23, and could show hours or minutes first.
     is_stopwatch = short and (int(short[0]["hour"]) < 5 or max(int(c["hour"]) for c in short) > 23)
+    is_stopwatch = is_stopwatch or (short and units.SECONDS.get(named, 3600) < 3600)
     if is_stopwatch and not in_minutes and not re.search(r"h+:m", named):
         raise layout.error(
             entries[clocks.index(short[0])].row,

@@ -19,6 +19,8 @@ SECONDS = _spellings(
         "d day days": 86400.0,
     }
 )
+# Recognised so that they are refused, and not passed over as mere words.
+_LONG_TIMES = ("week", "weeks", "month", "months", "year", "years", "yr", "yrs")
 METRES = _spellings(
     {
         "nm": 1e-9,
@@ -47,7 +49,7 @@ _SUFFIXED = re.compile(r"(.+?)(?: in |(?: ?[/,_-] ?)| |(?<=[a-z])(?=[A-Z][a-z]+$
 
 def is_unit(text: str) -> bool:
     """Whether this is a unit of time, length or temperature."""
-    return any(fold(text) in known for known in (SECONDS, METRES, TEMPERATURE_SCALES))
+    return any(fold(text) in known for known in (SECONDS, _LONG_TIMES, METRES, TEMPERATURE_SCALES))
 
 
 def fold(unit: str) -> str:
@@ -69,6 +71,15 @@ def split_unit(header: str) -> tuple[str, str]:
 def mentioned_time_unit(text: str) -> str:
     """A unit of time other than the second among the words of a text, unless it is an amount's."""
     for before, word in re.findall(r"(\d ?)?([^\W\d_]+)", text):
-        if not before and SECONDS.get(fold(word), 1) != 1 and (len(word) > 1 or word == "h"):
+        is_other = SECONDS.get(fold(word), 1) != 1 or fold(word) in _LONG_TIMES
+        if not before and is_other and (len(word) > 1 or word == "h"):
             return fold(word)
     return ""
+
+
+def stated_time_unit(preamble: str) -> str:
+    """The like, where a title or comment says "time in minutes" or "time unit: h"."""
+    words = re.findall(
+        r"\btimes?(?:\W+(?:is|are|in|units?)\b)*[^\w\n]+(\w+)\b(?!:)", preamble, re.I
+    )
+    return mentioned_time_unit(" ".join(word for word in words if word.isalpha()))
