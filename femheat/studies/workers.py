@@ -36,14 +36,15 @@ class Workers:
                 f"executor is {describe(executor)}: give a concurrent.futures executor, such as "
                 "ProcessPoolExecutor(4), or a Dask Client."
             )
-        self._task, self._executor = task, executor
+        self._task = task
+        self._executor: Any = executor
         self._is_remote = executor is not None and not isinstance(executor, ThreadPoolExecutor)
         # Dask takes two calls with equal arguments for one, unless it is told otherwise.
         self._options = {"pure": False} if hasattr(executor, "get_executor") else {}
         if self._is_remote:
             self._token, self._packed = uuid.uuid4().hex, _pack(task, "build or an option")
             if self._options:  # sent to the cluster once, not with every case
-                self._packed = executor.submit(bytes, self._packed, **self._options)
+                self._packed = self._executor.submit(bytes, self._packed, **self._options)
 
     def run_here(self, parameters: Parameters) -> Outcome:
         return _attempt(self._task, parameters)

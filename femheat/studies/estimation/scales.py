@@ -51,6 +51,11 @@ class Scales:
         return low, high
 
     @property
+    def zero(self) -> Floats:
+        """The guess's coordinates, but with each value that can be zero as near it as allowed."""
+        return np.clip(np.where(self.is_logarithmic, 1, 1 - self._offset), *self.limits)
+
+    @property
     def _offset(self) -> Floats:
         return np.arcsinh(self.guess / self.size)
 

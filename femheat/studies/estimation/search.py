@@ -15,6 +15,7 @@ from femheat.studies.workers import in_words
 
 _RESTARTS = 5
 _MOST_STEPS = 80
+_PATIENCE = 3  # invalid trials, after which the first descent looks for a better start
 _LONGEST_MOVE = 3.0  # a factor of 20: further trials are seldom better, and can be slow to solve
 _FURTHEST = 70.0  # a factor of 1e30 from the guess
 _DECADE = np.log(10)
@@ -32,7 +33,7 @@ class Optimum(NamedTuple):
     at_bound: Mask
 
 
-class _ArrivedError(Exception):
+class _StopError(Exception):
     """Leaves `least_squares`, whose own tests know nothing of the solver's error."""
 
 
@@ -41,8 +42,8 @@ def search(trials: Trials, scales: Scales) -> Optimum:
     low, high = scales.limits
     x, limits = np.ones(len(low)), (low, high)
     earlier_cost = np.inf
-    for _ in range(_RESTARTS):
-        slopes = _descend(trials, scales, x, *limits)
+    for attempt in range(_RESTARTS):
+        slopes = _descend(trials, scales, x, *limits) if attempt else _set_out(trials, scales)
         better, on_plateau = _look_around(trials, scales, slopes)
         step, gain = slopes.best_step(low, high)
         blur = slopes.noise * (slopes.noise + 2 * np.sqrt(slopes.cost / len(slopes.residuals)))
@@ -59,18 +60,57 @@ def search(trials: Trials, scales: Scales) -> Optimum:
     raise _failure(trials, scales, slopes, step)
 
 
-def _descend(trials: Trials, scales: Scales, start: Floats, low: Floats, high: Floats) -> Slopes:
+def _set_out(trials: Trials, scales: Scales) -> Slopes:
+    """Descend from the guess, or from elsewhere if that way is lined with invalid values.
+
+    From a poor guess, the steepest way can lead to the edge of validity and end there: a
+    conductivity ten times too high is first mended by a slope that takes it to zero.
+    """
+    guess, before = np.ones(len(scales.guess)), trials.refusals
+    patience = _PATIENCE if len(guess) > 1 else np.inf
+    slopes = _descend(trials, scales, guess, *scales.limits, patience)
+    if trials.refusals - before < patience:
+        return slopes
+    scans = [_one_at_a_time(trials, scales, start) for start in (guess, scales.zero)]
+    x, cost = min(scans, key=lambda scan: scan[1])
+    return _descend(trials, scales, x if cost < slopes.cost else slopes.x, *scales.limits)
+
+
+def _one_at_a_time(trials: Trials, scales: Scales, x: Floats) -> tuple[Floats, float]:
+    """A better place than `x`, and its cost, by changing single parameters up to tenfold."""
+    jumps = _DECADE * np.array([0, -1, -0.5, -0.25, 0.25, 0.5, 1])
+    for _ in range(len(x)):
+        moves = [jump * axis for axis in np.eye(len(x)) for jump in jumps]
+        places = [np.clip(x + move, *scales.limits) for move in moves]
+        results = trials.residuals([scales.values(place) for place in places], probing=True)
+        costs = [np.inf if each is None else float(each @ each) for each in results]
+        x = places[np.argmin(costs)]
+    return x, min(costs)
+
+
+def _descend(
+    trials: Trials,
+    scales: Scales,
+    start: Floats,
+    low: Floats,
+    high: Floats,
+    patience: float = np.inf,
+) -> Slopes:
+    """Go downhill, until there is nothing to gain or `patience` trials have been invalid."""
     from scipy.optimize import least_squares
 
     visited: list[Slopes] = []
     # `least_squares` sizes its first step by the start, which is therefore put at 1.
     shift = start - 1
+    most_refusals = trials.refusals + patience
 
     def residuals(moved: Floats) -> Floats:
         x, found = moved + shift, None
         move = np.abs(x - (visited[-1].x if visited else start)).max()
         if move <= _LONGEST_MOVE and np.abs(x).max() <= _FURTHEST:
             (found,) = trials.residuals([scales.values(x)])
+        if visited and trials.refusals >= most_refusals:
+            raise _StopError
         if found is None:  # it answers infinite residuals with a shorter step
             return np.full(len(trials.data) + len(x), np.inf)
         return np.concatenate([found, np.zeros(len(x))])
@@ -81,10 +121,10 @@ def _descend(trials: Trials, scales: Scales, start: Floats, low: Floats, high: F
         )
         visited.append(slopes)
         if slopes.best_step(low, high)[1] <= _AIM * slopes.variance + (slopes.noise / 10) ** 2:
-            raise _ArrivedError
+            raise _StopError
         return slopes.trusted
 
-    with contextlib.suppress(_ArrivedError):
+    with contextlib.suppress(_StopError):
         least_squares(
             residuals,
             np.clip(np.ones(len(start)), low - shift, high - shift),

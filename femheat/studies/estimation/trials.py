@@ -77,7 +77,7 @@ class Trials:
         options: Mapping[str, Any],
     ) -> None:
         self.data, self.names = data, list(guess)
-        self.solves = 0
+        self.solves = self.refusals = 0
         self.last_failure = ""
         self._known: dict[bytes, Prediction | None] = {}
         points, which_point = np.unique(data.points, axis=0, return_inverse=True)
@@ -138,6 +138,7 @@ class Trials:
             error.add_note(f"This happened in a trial of the fit, at {in_words(case)}.")
             raise error
         if not probing:
+            self.refusals += 1
             self.last_failure = f"At {in_words(case)}: {error}"
         return None
 
