@@ -39,9 +39,8 @@ def main():
         print(f"  {name:8}" + "".join(f"{number:7.1f}" for number in row))
 
     # The bucket is round, so its 2D section serves the many solves of a fit at little cost.
-    section = fh.FEM(
-        sand_bucket.shape.section().mesh(size={"heater": 0.002, "sand": 0.01}), order=2
-    )
+    mesh = sand_bucket.shape.section().mesh(size={"heater": 0.002, "sand": 0.005})
+    section = fh.FEM(mesh, order=2)
     fits = {"top at room temperature": fit(section, False), "top insulated": fit(section, True)}
     print(f"\nSaved {plot(runs, fits)}\n\nThe sand's conductivity, fitted to the readings")
     for top, result in fits.items():
