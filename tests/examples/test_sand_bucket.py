@@ -24,6 +24,10 @@ def test_both_histories_and_the_fitted_conductivity(tmp_path, monkeypatch, capsy
         assert run.values.shape == (451, 10)
         for t, rises in RISES.items():
             assert run.values[t // 20, [0, 4, 7]] == pytest.approx(rises, abs=allowed)
+    expected = [(0.3638, 0.0251, 3.112), (0.612, 0.036, 3.356)]
+    for fit, (k, error, rms) in zip(results["fits"].values(), expected, strict=True):
+        assert (fit.values["k"], fit.rms) == pytest.approx((k, rms), rel=0.005)
+        assert fit.stderr["k"] == pytest.approx(error, rel=0.03)
     *_, held, insulated, moral = capsys.readouterr().out.splitlines()
     assert "k = 0.364 ± 0.025" in held
     assert "k = 0.612 ± 0.036" in insulated

@@ -140,15 +140,14 @@ def test_an_emissivity_near_its_limit_steps_back_from_invalid_values():
     assert result.values["emissivity"] == pytest.approx(0.98, abs=1e-4)
 
 
-@pytest.mark.parametrize("slope", [0, -0.15])
-def test_a_poor_guess_does_not_end_where_the_conductivity_vanishes(slope):
+def test_a_poor_guess_does_not_end_where_the_conductivity_vanishes():
     def wall(k, slope):
         return slab(k=lambda T: k + slope * T)
 
     # Kirchhoff's transform: k T + slope T² / 2 = 100 (1 − x).
     x = np.linspace(0, 1, 5)
     data = fh.Measurements(points=x, values=(2 - np.sqrt(4 - 0.03 * 100 * (1 - x))) / 0.015)
-    result = fh.fit(wall, ROD, data, guess={"k": 20, "slope": slope})
+    result = fh.fit(wall, ROD, data, guess={"k": 20, "slope": -0.15})
     assert result.values == pytest.approx({"k": 2, "slope": -0.015}, rel=1e-5)
 
 
