@@ -47,7 +47,7 @@ def plot_fit(frame: Frame, data: Measurements, residuals: Floats, *, ax: Any) ->
         }
         lone_mark = "_" if len(np.unique(x)) == 1 else ""
         ax.plot(x, data.values[rows] + residuals[rows], marker=lone_mark, ms=14, zorder=3, **line)
-        handles.append(Line2D([], [], **dots | {"ms": 4, "alpha": 1}, label=name))
+        handles.append(Line2D([], [], color=colour, marker="o", ms=4, ls="", label=name))
     if len(handles) > 10:  # the colours repeat
         handles = [Line2D([], [], color="0.3", marker="o", ms=4, ls="", label="readings")]
     handles.append(

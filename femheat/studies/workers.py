@@ -31,13 +31,12 @@ class Workers:
     """A task and where to run it. A worker unpacks the task once, and keeps its geometry."""
 
     def __init__(self, task: Task, executor: Any) -> None:
+        self._task, self._executor = task, executor
         if executor is not None and (isinstance(executor, type) or not hasattr(executor, "submit")):
             raise InputError(
                 f"executor is {describe(executor)}: give a concurrent.futures executor, such as "
                 "ProcessPoolExecutor(4), or a Dask Client."
             )
-        self._task = task
-        self._executor: Any = executor
         self._is_remote = executor is not None and not isinstance(executor, ThreadPoolExecutor)
         # Dask takes two calls with equal arguments for one, unless it is told otherwise.
         self._options = {"pure": False} if hasattr(executor, "get_executor") else {}
