@@ -21,10 +21,10 @@ def main():
         initial=lambda x, y: np.exp(-((x - 0.5) ** 2 + (y - 0.5) ** 2) / (2 * 0.05**2)),
     )
     times = [0, 2.5, 5, 7.5]
-    runs = {
-        f"{n} × {n}": fh.solve(problem, fh.FDM(plate.grid(points=n)), times, method="rk4", dt=0.005)
-        for n in (21, 41, 81)
-    }
+    classic = fh.FDM(plate.grid(points=21))
+    runs = {"21 × 21": fh.solve(problem, classic, times, method="rk4", dt=0.005)}
+    for n in (41, 81):
+        runs[f"{n} × {n}"] = fh.solve(problem, fh.FDM(plate.grid(points=n)), times, tol=1e-8)
     exact = fh.exact_solution(problem, plate)
 
     centre = {label: run.history((0.5, 0.5)) for label, run in runs.items()}

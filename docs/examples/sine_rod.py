@@ -6,8 +6,11 @@ The classic contest sets 100 elements with backward Euler and dt = 0.1 against 1
 RK45. The grid wins by far, but nearly all of the elements' error is their long step. With the same
 integrator the two are about equally good, be it backward Euler or the exponential method, which has
 no error in time.
+
+For a shorter run, give the last time: `python sine_rod.py 0.2`.
 """
 
+import sys
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -16,7 +19,7 @@ import numpy as np
 import femheat as fh
 
 
-def main():
+def main(end=1):
     rod = fh.Box(x=(0, 1))
     problem = fh.Problem(
         materials=fh.Material(diffusivity=1),
@@ -24,7 +27,7 @@ def main():
         initial=lambda x: np.sin(np.pi * x),
     )
     fem, mol = fh.FEM(rod.mesh(cells=100)), fh.FDM(rod.grid(points=100))
-    times = np.linspace(0.1, 1, 10)
+    times = 0.1 * np.arange(1, round(end / 0.1) + 1)
     euler = {"method": "backward_euler", "dt": 0.1}
     runs = {
         "FEM, backward Euler": fh.solve(problem, fem, times, **euler),
@@ -45,7 +48,9 @@ def main():
     axes[0].set_title("Profiles at t = 0.1 s")
     axes[0].legend(fontsize="small")
     comparison.plot(ax=axes[1]).set_title("Error over time")
-    comparison.plot(against="cost", ax=axes[2]).set_title("Error at t = 1 s against cost")
+    comparison.plot(against="cost", ax=axes[2]).set_title(
+        f"Error at t = {times[-1]:g} s against cost"
+    )
     Path("figures").mkdir(exist_ok=True)
     figure.savefig("figures/sine_rod.png", dpi=150)
     plt.close(figure)
@@ -53,4 +58,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    main(*map(float, sys.argv[1:]))

@@ -39,18 +39,28 @@ class Field:
 
         def descend(tensor: Floats, rows: Indices, axis: int) -> None:
             """Turn one axis of the tensor from profiles into the terms of each panel in use."""
-            if axis == len(located):
-                cell = tensor.reshape((TERMS,) * axis)
-                tails[rows] = max(np.abs(cell.take(-1, a)).max() for a in range(axis))
-                for start in range(0, len(rows), _BATCH):
-                    batch = rows[start : start + _BATCH]
-                    values[batch] = _summed(cell, [terms[batch] for _, terms in located])
-                return
             panel = located[axis][0][rows]
             order = np.argsort(panel, kind="stable")
-            matrix = tensor.reshape(self.core.shape[axis], -1).T
-            for group in np.split(order, np.flatnonzero(np.diff(panel[order])) + 1):
-                descend(matrix @ self.profiles[axis][panel[group[0]]].T, rows[group], axis + 1)
+            firsts = np.flatnonzero(np.diff(panel[order], prepend=-1))
+            groups = np.split(rows[order], firsts[1:])
+            profiles = self.profiles[axis][panel[order[firsts]]]
+            matrix = tensor.reshape(self.core.shape[axis], -1)
+            if axis + 1 < len(located):
+                for group, profile in zip(groups, profiles, strict=True):
+                    descend(matrix.T @ profile.T, group, axis + 1)
+                return
+            # One product for a whole row of cells, whose terms then have the last axis first.
+            cells = profiles.reshape(-1, len(matrix)) @ matrix
+            cells = cells.reshape(len(groups), *(TERMS,) * len(located))
+            last = np.hstack(
+                [cells.take(-1, a).reshape(len(cells), -1) for a in range(1, axis + 2)]
+            )
+            tails[rows[order]] = np.abs(last).max(axis=1).repeat(np.diff(firsts, append=len(rows)))
+            factors = [located[a][1] for a in (axis, *range(axis))]
+            for group, cell in zip(groups, cells, strict=True):
+                for start in range(0, len(group), _BATCH):
+                    batch = group[start : start + _BATCH]
+                    values[batch] = _summed(cell, [terms[batch] for terms in factors])
 
         if len(points):
             descend(self.core, np.arange(len(points)), 0)

@@ -1,5 +1,6 @@
 """The series against textbook formulas, written here with no code of femheat's."""
 
+import functools
 import pickle
 
 import numpy as np
@@ -259,26 +260,28 @@ def test_a_small_change_at_a_high_temperature_is_kept():
     assert series(ROD, steel, sources=1000, initial=300).at(X, t=10) == close(300.0025, 0.0025)
 
 
+@functools.cache
+def scaled(metre, second, kelvin, start):
+    exact = series(
+        fh.Box(r=(metre, 2 * metre), z=(start, start + metre)),
+        fh.Material(conductivity=metre**2 / second, volumetric_heat_capacity=1),
+        sources=lambda r: kelvin / second * r / metre,
+        boundaries={
+            "rmin": fh.Temperature(kelvin),
+            "rmax": fh.Convection(3 * metre / second, -kelvin),
+            "zmax": fh.HeatFlux(kelvin * metre / second),
+        },
+        initial=lambda z: kelvin * np.cos(5 * (z - start) / metre),
+    )
+    points = (scattered(2) + np.array([1, 0])) * metre + np.array([0, start])
+    return exact.history(points, [0.02 * second, np.inf]) / kelvin
+
+
 @pytest.mark.parametrize(
     ("metre", "second", "kelvin", "start"),
     [(1e-6, 1e-9, 1e-12, 0), (1e4, 1e12, 1e9, 0), (1e-9, 1e15, 1, 0), (1, 1, 1, 1e6)],
 )
 def test_units_and_position_do_not_matter(metre, second, kelvin, start):
-    def scaled(metre, second, kelvin, start):
-        exact = series(
-            fh.Box(r=(metre, 2 * metre), z=(start, start + metre)),
-            fh.Material(conductivity=metre**2 / second, volumetric_heat_capacity=1),
-            sources=lambda r: kelvin / second * r / metre,
-            boundaries={
-                "rmin": fh.Temperature(kelvin),
-                "rmax": fh.Convection(3 * metre / second, -kelvin),
-                "zmax": fh.HeatFlux(kelvin * metre / second),
-            },
-            initial=lambda z: kelvin * np.cos(5 * (z - start) / metre),
-        )
-        points = (scattered(2) + np.array([1, 0])) * metre + np.array([0, start])
-        return exact.history(points, [0.02 * second, np.inf]) / kelvin
-
     assert scaled(metre, second, kelvin, start) == close(scaled(1, 1, 1, 0))
 
 

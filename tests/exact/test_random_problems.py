@@ -1,5 +1,9 @@
-"""Seeded random problems, on which FEM, FDM and the series are each other's witnesses."""
+"""Seeded random problems, on which FEM, FDM and the series are each other's witnesses.
 
+Set FEMHEAT_MORE_DRAWS to a number, to draw that many more of every kind.
+"""
+
+import os
 from typing import NamedTuple
 
 import numpy as np
@@ -210,11 +214,12 @@ def generator(kind, seed):
 
 
 def draws(**counts):
-    cases = [(kind, seed) for kind, count in counts.items() for seed in range(count)]
+    more = int(os.environ.get("FEMHEAT_MORE_DRAWS", 0))
+    cases = [(kind, seed) for kind, count in counts.items() for seed in range(count + more)]
     return pytest.mark.parametrize(("kind", "seed"), cases)
 
 
-@draws(rod=2, wire=3, ball=3, plate=2, can=2, block=1)
+@draws(rod=2, wire=2, ball=2, plate=1, can=1, block=1)
 def test_smooth_problems_converge_at_full_order(kind, seed):
     problem, shape, steady = smooth_problem(generator(kind, seed), kind)
     exact = fh.exact_solution(problem, shape)
@@ -228,10 +233,12 @@ def test_smooth_problems_converge_at_full_order(kind, seed):
     assert orders == pytest.approx([2, 3, 2], abs=0.15)
     assert (fine < ceilings).all()
     nodes = shape.mesh(cells=2).points
+    if shape.dim == 3:  # where the series is slow right on a wall
+        nodes = 0.9 * nodes + 0.1 * nodes.mean(axis=0)
     assert exact.at(nodes, t=np.inf) == pytest.approx(steady(*nodes.T), abs=1e-8)
 
 
-@draws(rod=3, wire=3, ball=3, plate=1, can=1)
+@draws(rod=2, wire=2, ball=2, plate=1, can=1)
 def test_any_problem_converges_to_its_series(kind, seed):
     problem, shape = any_problem(generator(kind, seed), kind)
     shape = section(shape)

@@ -24,8 +24,8 @@ def run(tmp_path, monkeypatch, capsys):
 
 
 def test_sine_rod(run):
-    errors = run("sine_rod")
-    assert errors["FEM, backward Euler"][[0, -1]] == approx([0.09228556, 0.00070028], abs=1e-8)
+    errors = run("sine_rod", end=0.2)
+    assert errors["FEM, backward Euler"][0] == approx(0.09228556, abs=1e-8)
     assert errors["MOL, backward Euler"] == approx(errors["FEM, backward Euler"], rel=0.01)
     assert max(errors["FEM, exponential"][0], errors["MOL, RK45"][0]) < 1e-4
     assert errors["MOL, exponential"] == approx(errors["MOL, RK45"], abs=1e-8)

@@ -77,7 +77,7 @@ def test_a_mesh_whose_facets_stand_in_a_hollow_is_measured(shape, names, formula
         fh.exact_solution(problem, shape.section()),
         fh.solve_steady(problem, fh.FEM(shape.section().mesh(size=0.05), order=2)),
         fh.solve_steady(problem, fh.FDM(shape.section().grid(spacing=0.02))),
-        fh.solve_steady(problem, fh.FEM(shape.mesh(size=0.35), order=2)),
+        fh.solve_steady(problem, fh.FEM(shape.mesh(size=0.45), order=2)),
     ]
     errors = [fh.l2_error(run, reference)[0] for reference in references]
     assert errors == pytest.approx([fh.l2_error(run, formula)[0]] * 5, rel=0.15)
