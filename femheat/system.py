@@ -161,8 +161,8 @@ class System(ABC):
         """A copy of the state with a Newton step added at the free nodes, stopped at any kink."""
 
     @abstractmethod
-    def crosses_kink(self, before: Floats, after: Floats) -> bool:
-        """Whether any node starts or ends melting between two states."""
+    def phase_pattern(self, state: Floats) -> bytes:
+        """A key that changes whenever a node starts or ends melting."""
 
     @abstractmethod
     def sensible_matrices(self, t: float, state: Floats) -> tuple[Sparse, Sparse]:

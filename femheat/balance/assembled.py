@@ -175,11 +175,8 @@ class Balance(System):
         """``-k∇T`` at points, or at the centres of the tiling's cells if None."""
         return self.space.heat_flux(self.parts, self.timing.before(t), T, points)
 
-    def crosses_kink(self, before: Floats, after: Floats) -> bool:
-        return (
-            self.phases is not None
-            and (self.phases.piece(before) != self.phases.piece(after)).any()
-        )
+    def phase_pattern(self, state: Floats) -> bytes:
+        return self.phases.piece(state).astype(np.uint8).tobytes() if self.phases else b""
 
     def leak(self) -> Floats:
         size = len(self.points)

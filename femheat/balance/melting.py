@@ -42,6 +42,9 @@ class Phases:
         inner = np.divide(rises, runs, out=np.ones_like(runs), where=runs > 0)
         self._slopes = np.pad(inner, [(0, 0), (1, 1)], constant_values=1)
         self._rows = np.arange(len(self.nodes))
+        ends = np.pad(self._knots, [(0, 0), (1, 1)], constant_values=(-np.inf, np.inf))
+        past = 1e-12 * (self._excess[:, -1] + np.abs(self._knots).max(axis=1))[:, None]
+        self._floors, self._ceilings = ends[:, :-1] - past, ends[:, 1:] + past
 
     def piece(self, state: Floats) -> Indices:
         """Which straight piece of the map each node is on."""
@@ -97,8 +100,7 @@ class Phases:
 
     def stop_at_kinks(self, state: Floats, proposed: Floats) -> None:
         """Shorten each node's move to end just past the first kink, where its slope changes."""
-        piece = self.piece(state)
-        ends = np.pad(self._knots, [(0, 0), (1, 1)], constant_values=(-np.inf, np.inf))
-        past = 1e-12 * (self._excess[:, -1] + np.abs(self._knots).max(axis=1))
-        low, high = ends[self._rows, piece] - past, ends[self._rows, piece + 1] + past
-        proposed[self.nodes] = proposed[self.nodes].clip(low, high)
+        pieces = self._rows, self.piece(state)
+        proposed[self.nodes] = proposed[self.nodes].clip(
+            self._floors[pieces], self._ceilings[pieces]
+        )

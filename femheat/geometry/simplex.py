@@ -4,6 +4,7 @@ Nodes are ordered as in VTK and scikit-fem: the corners, then the middles of `ED
 """
 
 from functools import cache
+from itertools import permutations
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,7 @@ _ELEMENTS = {
     3: (skfem.ElementTetP1, skfem.ElementTetP2),
 }
 # For each degree up to 6, a rule of scikit-fem's that reaches it with positive weights.
-_RULES = {1: (1, 1, 2, 3, 4, 5, 6), 2: (2, 2, 2, 4, 4, 5, 6), 3: (1, 1, 2, 5, 5, 7, 7)}
+_RULES = {1: (1, 1, 2, 3, 4, 5, 6), 2: (2, 2, 2, 4, 4, 5, 6), 3: (1, 1, 2, 7, 7, 7, 7)}
 
 
 def element(dim: int, order: int) -> Any:
@@ -39,8 +40,22 @@ def quadrature(dim: int, degree: int) -> tuple[Floats, Floats]:
     """Points (q, dim) and positive weights (q,), exact up to `degree` or 6."""
     if dim == 0:
         return np.zeros((1, 0)), np.ones(1)
+    if dim == 3 and 3 <= degree <= 5:
+        return _inner_tetrahedron_rule()
     points, weights = get_quadrature(element(dim, 1).refdom, _RULES[dim][min(degree, 6)])
     return points.T, weights
+
+
+def _inner_tetrahedron_rule() -> tuple[Floats, Floats]:
+    """Degree 5 with 14 points. scikit-fem's 14 lie partly on edges, where data may jump."""
+    a, b, c = 0.3108859192633006, 0.09273525031089123, 0.04550370412564965
+    orbits = {
+        (a, a, a, 1 - 3 * a): 0.018781320953002642,
+        (b, b, b, 1 - 3 * b): 0.012248840519393658,
+        (c, c, 0.5 - c, 0.5 - c): 0.007091003462846911,
+    }
+    rule = {point: weight for orbit, weight in orbits.items() for point in permutations(orbit)}
+    return np.array(list(rule))[:, 1:], np.array(list(rule.values()))
 
 
 def shape_values(order: int, reference: Floats) -> Floats:

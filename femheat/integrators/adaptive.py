@@ -44,7 +44,7 @@ class AdaptiveSteps(Integrator):
         landmarks = np.concatenate([corners, _pulses(self.system, end)])
         self._landmarks = np.unique(landmarks[(landmarks > 0) & (landmarks < end)])
         T = self.system.temperature(start.state)
-        self._lowest, self._highest = T.min(), T.max()
+        self._first, self._lowest, self._highest, self._may_stop = T, T.min(), T.max(), may_stop
         # A run that stops early may never see the later data.
         self._least_spread = (1e-3 if may_stop else 0.1) * self._foreseen_change(start, end)
         self._dt = 1e-3 * min([*times[times > 0][:1], *self._landmarks[:1], np.inf])
@@ -52,7 +52,7 @@ class AdaptiveSteps(Integrator):
 
     def advance(self, moment: Moment, until: float) -> Moment:
         ahead = self._landmarks[np.searchsorted(self._landmarks, moment.t, "right") :]
-        until = min([until, *ahead[:1]])
+        seen, until = until, min([until, *ahead[:1]])
         longest = min(self._longest, 0.98 * self._limit.at(moment) if self._is_explicit else np.inf)
         failure: Exception | None = None
         while self._dt > 1e-13 * max(moment.t, 1e-6 * self._first_dt):
@@ -60,7 +60,7 @@ class AdaptiveSteps(Integrator):
             count = max(math.ceil((until - moment.t) / min(self._dt, longest) - 1e-9), 1)
             dt = (until - moment.t) / count
             try:
-                after, error = self._try(moment, dt, until if count == 1 else moment.t + dt)
+                after, error = self._try(moment, dt, until if count == 1 else moment.t + dt, seen)
             except (ConvergenceError, OutOfRangeError) as refusal:
                 failure, self._dt = refusal, dt / 4
                 if isinstance(refusal, OutOfRangeError) and dt < 1e-7 * moment.t:
@@ -72,10 +72,8 @@ class AdaptiveSteps(Integrator):
                 if self._is_explicit or factor < 1 or factor * dt > 1.5 * self._dt:
                     self._dt = factor * dt if error > 1e-2 else max(factor * dt, self._dt)
                 T = self.system.temperature(after.state)
-                self._lowest, self._highest = (
-                    min(self._lowest, T.min()),
-                    max(self._highest, T.max()),
-                )
+                self._lowest = min(self._lowest, T.min())
+                self._highest = max(self._highest, T.max())
                 return after
             self._dt = min(factor, 0.7) * dt
         raise self._stalled(moment, failure)
@@ -83,8 +81,8 @@ class AdaptiveSteps(Integrator):
     def reach(self, moment: Moment, t: float) -> Moment:
         return self._stepper.step(self._tableau, moment, t - moment.t, t).moment
 
-    def _try(self, moment: Moment, dt: float, end: float) -> tuple[Moment, float]:
-        """A step, and its error as a share of that allowed."""
+    def _try(self, moment: Moment, dt: float, end: float, seen: float) -> tuple[Moment, float]:
+        """A step, and its error as a share of that allowed. The field is next `seen` then."""
         system = self.system
         after, heat = self._stepper.step(self._tableau, moment, dt, end)
         assert heat is not None
@@ -92,10 +90,15 @@ class AdaptiveSteps(Integrator):
         gamma, closing = dt * self._tableau.matrix[-1, -1], system.timing.before(end)
         errors = self._stepper.stages.response(closing, gamma, after.state, heat, 1e-2)
         T = system.temperature(after.state)
+        spread = max(max(self._highest, T.max()) - min(self._lowest, T.min()), self._least_spread)
         if system.melts:  # heat that only melts a node shows in its temperature later, and spread
             errors = system.temperature(system.updated(after.state, errors)) - T
-        spread = max(max(self._highest, T.max()) - min(self._lowest, T.min()), self._least_spread)
-        error = np.abs(errors).max(initial=0) / (self._per_step * spread + round_off(after.state))
+        largest = np.abs(errors).max(initial=0)
+        if system.melts and not self._may_stop:
+            # Each node that a front passes makes a narrow error, which fades before it is seen.
+            broad = np.abs(errors).sum() * spread / (np.abs(T - self._first).sum() + 1e-300)
+            largest = np.clip(broad / 16, largest * dt / (seen - end + dt), largest)
+        error = largest / (self._per_step * spread + round_off(after.state))
         return after, float(error) if np.isfinite(error) and np.isfinite(spread) else np.inf
 
     def _foreseen_change(self, start: Moment, end: float) -> float:

@@ -25,6 +25,36 @@ class NewtonError(ConvergenceError):
         self.residual = residual
 
 
+class _Kinks:
+    """Follows which nodes are melting. Whole steps can flip them round in a cycle for ever.
+
+    Each time a pattern comes back, steps that change the pattern are made shorter. In the limit
+    they cross one kink at a time, which cannot cycle.
+    """
+
+    def __init__(self, system: System, state: Floats) -> None:
+        self._system, self._pattern = system, system.phase_pattern(state)
+        self._seen, self._share = {hash(self._pattern)}, 1.0
+
+    def trial(self, state: Floats, step: Floats) -> Floats:
+        system, share = self._system, self._share
+        while True:
+            trial = system.updated(state, share * step)
+            if share >= 1 or system.phase_pattern(trial) != self._pattern:
+                return trial
+            share = min(2 * share, 1)
+
+    def cross_to(self, state: Floats) -> bool:
+        """Whether the pattern differs at this state, which then becomes the present one."""
+        before, self._pattern = self._pattern, self._system.phase_pattern(state)
+        if before == self._pattern:
+            return False
+        if hash(self._pattern) in self._seen:
+            self._seen, self._share = set(), self._share / 3
+        self._seen.add(hash(self._pattern))
+        return True
+
+
 @dataclass
 class Newton:
     """Finds the state at which `residual` vanishes at the free nodes.
@@ -69,11 +99,12 @@ class Newton:
         system = self.system
         residual = residual - offset
         step = self.correction(state, residual, False)
+        kinks = _Kinks(system, state)
         for _ in range(self._most_iterations()):
             size = np.abs(step).max(initial=0)
             if size <= _TOLERANCE * np.abs(state - self.origin).max() + round_off(state):
                 return system.updated(state, step)
-            moved = self._descend(state, step, offset, is_fresh)
+            moved = self._descend(state, step, offset, is_fresh, kinks)
             if moved is None and is_fresh:
                 if size <= 1e3 * round_off(state):  # the residual is only noise
                     return state
@@ -86,7 +117,7 @@ class Newton:
         raise NewtonError(float(np.abs(residual).max()))
 
     def _descend(
-        self, state: Floats, step: Floats, offset: Floats, is_fresh: bool
+        self, state: Floats, step: Floats, offset: Floats, is_fresh: bool, kinks: _Kinks
     ) -> tuple[Floats, Floats, Floats] | None:
         """The state, residual and next step after the longest share of a step that does good.
 
@@ -94,17 +125,18 @@ class Newton:
         """
         size, invalid = np.linalg.norm(step), None
         for share in 0.5 ** np.arange(0 if not np.isfinite(size) else 12 if is_fresh else 1):
-            trial = self.system.updated(state, share * step)
+            trial = kinks.trial(state, share * step)
             try:
                 residual = self.residual(trial) - offset
             except OutOfRangeError as error:
                 invalid = error
                 continue
-            following = self.correction(trial, residual, False)
             # A node that starts or ends melting changes the equations, so nothing can be told.
-            at_kink = self.system.melts and self.system.crosses_kink(state, trial)
-            if np.linalg.norm(following) <= (1 - share / 4) * size or at_kink:
-                return trial, residual, np.full_like(step, np.inf) if at_kink else following
+            if kinks.cross_to(trial):
+                return trial, residual, np.full_like(step, np.inf)
+            following = self.correction(trial, residual, False)
+            if np.linalg.norm(following) <= (1 - share / 4) * size:
+                return trial, residual, following
         if invalid and is_fresh:
             raise invalid
         return None

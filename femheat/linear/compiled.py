@@ -2,6 +2,7 @@
 
 import os
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -13,8 +14,17 @@ _FAST_MATH = {"contract", "reassoc", "nsz", "arcp"}
 # Below this many nodes, waking the threads costs more than they save.
 _THREADED_FROM = 12_000
 
-_threads_in_use = threading.Lock()
-_thread_owner: list[int] = []
+
+class _Pool:
+    """What this process knows of numba's threads."""
+
+    lock = threading.Lock()
+    owner: int | None = None
+    starved = 0
+    rests_until = 0.0
+
+
+_pool = _Pool()
 
 
 def kernel(*, parallel: bool = False) -> Callable[[Callable[..., Any]], Any]:
@@ -35,13 +45,21 @@ def threads(nodes: int) -> Iterator[int]:
     """How many threads a kernel may use now. At 1, call a kernel that is not parallel.
 
     Some of numba's thread pools abort the process if two threads enter at once, or after a fork.
+    Threads that wait for each other on busy cores are many times slower than one, so after a
+    call that got too little of its cores they rest for a while.
     """
-    is_forked = bool(_thread_owner) and _thread_owner[0] != os.getpid()
-    if nodes < _THREADED_FROM or is_forked or not _threads_in_use.acquire(blocking=False):
+    began, used = time.perf_counter(), time.process_time()
+    is_barred = _pool.owner not in (None, os.getpid()) or began < _pool.rests_until
+    if nodes < _THREADED_FROM or is_barred or not _pool.lock.acquire(blocking=False):
         yield 1
         return
     try:
-        _thread_owner[:] = [os.getpid()]
-        yield numba.get_num_threads()
+        _pool.owner, count = os.getpid(), numba.get_num_threads()
+        yield count
+        lasted = time.perf_counter() - began
+        is_starved = time.process_time() - used < 0.7 * min(count, 2) * lasted
+        _pool.starved = _pool.starved + 1 if is_starved else 0
+        if _pool.starved > 1:  # once may be the compiler
+            _pool.rests_until = time.perf_counter() + min(10 * lasted, 10)
     finally:
-        _threads_in_use.release()
+        _pool.lock.release()

@@ -10,7 +10,7 @@ from femheat.integrators.integrator import Moment, round_off
 from femheat.physics.values import Value
 
 # As a share of the spread of temperature. A little undershoot is ordinary error of the mesh.
-_NOTICED = 0.01
+_NOTICED = 0.002
 
 
 def warn_of_undershoot(system: Balance, start: Moment, last: Moment, rows: Floats) -> None:
@@ -22,9 +22,8 @@ def warn_of_undershoot(system: Balance, start: Moment, last: Moment, rows: Float
     first, final = system.temperature(start.state), system.temperature(last.state)
     lowest, highest = min(rows.min(), final.min()), max(rows.max(), final.max())
     floor, ceiling = _allowed_range(system, first, last.t)
-    margin = _NOTICED * (max(highest, first.max()) - min(lowest, first.min())) + 99 * round_off(
-        first
-    )
+    spread = max(highest, first.max()) - min(lowest, first.min())
+    margin = _NOTICED * spread + 99 * round_off(first)
     if lowest < floor - margin:
         fault = f"undershoots to {lowest:.4g}, though nothing in the problem is below {floor:.4g}"
     elif highest > ceiling + margin:

@@ -176,3 +176,26 @@ def test_a_nonlinear_system_has_no_matrices():
     )
     with pytest.raises(fh.InputError, match="no fixed stiffness"):
         _ = fh.FEM(ROD.mesh(cells=2)).assemble(problem).stiffness
+
+
+WATER = fh.Material(
+    conductivity=fh.Table(T=[0, 0], values=[2.2, 0.6]),
+    specific_heat=fh.Table(T=[0, 0], values=[2100, 4200]),
+    density=1000,
+    latent_heat=334_000,
+    melting=0,
+)
+FREEZING = fh.Problem(materials=WATER, boundaries={"xmin": fh.Temperature(-20)}, initial=10)
+
+
+def test_newton_does_not_cycle_at_a_front(discretise):
+    pool = discretise(fh.Box(x=(0, 0.2)), 0.001)
+    assert (
+        fh.solve(FREEZING, pool, 3600, method="backward_euler", dt=1800).stats.linear_solves < 200
+    )
+
+
+def test_the_tolerance_holds_through_freezing():
+    pool, times = fh.FDM(fh.Box(x=(0, 0.1)).grid(points=26)), [1000, 3600]
+    right = fh.solve(FREEZING, pool, times, method="crank_nicolson", dt=4).values
+    assert fh.solve(FREEZING, pool, times).values == pytest.approx(right, abs=10 * 1e-4 * 30)

@@ -14,7 +14,7 @@ ORDERS = {"forward_euler": 1, "backward_euler": 1, "crank_nicolson": 2, "rk4": 4
 
 
 def assert_order(problem, rod, method, right, end=0.25):
-    steps = [end / count for count in (100, 200)]
+    steps = [end / count for count in (160, 320)]
     runs = [fh.solve(problem, rod, end, method=method, dt=dt) for dt in steps]
     coarse, fine = (np.abs(run.values[-1] - right).max() for run in runs)
     assert np.log2(coarse / fine) == pytest.approx(ORDERS[method], abs=0.15)

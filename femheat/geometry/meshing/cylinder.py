@@ -54,6 +54,7 @@ def _join(inner: Indices, outer: Indices) -> Indices:
         return np.column_stack([inner.repeat(len(outer)), outer, np.roll(outer, -1)])
     middles = np.concatenate([(np.arange(len(ring)) + 0.5) / len(ring) for ring in (inner, outer)])
     on_inner: Mask = np.argsort(middles, kind="stable") < len(inner)
-    i, o = np.cumsum(on_inner) - on_inner, np.cumsum(~on_inner) - ~on_inner
+    i: Indices = np.cumsum(on_inner) - on_inner
+    o = np.arange(len(i)) - i
     ahead = np.where(on_inner, inner.take(i + 1, mode="wrap"), outer.take(o + 1, mode="wrap"))
     return np.column_stack([inner.take(i, mode="wrap"), outer.take(o, mode="wrap"), ahead])
