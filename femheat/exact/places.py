@@ -124,7 +124,7 @@ class Piecewise:
 def _scattered(layout: Layout, blocks: Mask, generator: np.random.Generator) -> Floats:
     """Random points in the blocks, with some in even the smallest."""
     points = []
-    for block in np.argwhere(blocks).tolist():
+    for block in np.argwhere(blocks):
         low, high = layout.block_corners(block)
         count = 64 + int(2**17 * np.prod((high - low) / (layout.high - layout.low)))
         points.append(generator.uniform(low, high, (count, len(low))))

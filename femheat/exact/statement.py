@@ -8,7 +8,7 @@ import numpy as np
 from femheat.arrays import Floats, Mask
 from femheat.errors import InputError
 from femheat.exact.expansion import Expansion, expand
-from femheat.exact.line import Line
+from femheat.exact.line import Line, Start
 from femheat.exact.places import (
     Earlier,
     Part,
@@ -106,7 +106,7 @@ class Statement:
                 continue
             if isinstance(entry, Power):
                 value = entry._value("watts", where)
-                corners = map(self.layout.block_corners, np.argwhere(blocks).tolist())
+                corners = map(self.layout.block_corners, np.argwhere(blocks))
                 factor = 1 / sum(measure(self.layout, *pair) for pair in corners)
             else:
                 value = Value(entry, f"The source{where}")
@@ -213,10 +213,10 @@ class Statement:
 
     def _drive(self, wall: Wall, value: Expansion) -> Drive:
         if not wall.changing:
-            starts = (*value.profiles[: wall.axis], wall.side, *value.profiles[wall.axis :])
-            return Drive(
-                np.expand_dims(value.core, wall.axis) if value.peak else value.core, starts
-            )
+            starts: list[Start] = [*value.profiles]
+            starts.insert(wall.axis, wall.side)
+            core = np.expand_dims(value.core, wall.axis) if value.peak else value.core
+            return Drive(core, tuple(starts))
         signal = Signal(
             lambda t: wall.excess(np.full((len(t), 1), wall.position), t, self.reference),
             wall.knots,

@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 
 from femheat.arrays import Floats
+from femheat.fdm.method import FDM
+from femheat.fem.method import FEM
 from femheat.geometry.layout import Layout
 from femheat.geometry.locate import Locator
 from femheat.geometry.mesh import Mesh, chunks
@@ -21,14 +23,15 @@ from femheat.solving.solution import Solution
 def sliver_remover(solution: Solution, reference: Any) -> Callable[[Floats], Floats] | None:
     """What moves points from the solution's slivers into the reference's body, if it has any."""
     own = solution._discretisation
-    if not hasattr(own, "mesh") or own.mesh.dim == 1:
+    if not isinstance(own, FEM) or own.mesh.dim == 1:
         return None
     depth = _sliver_depth(own.mesh, own.order)
     if not isinstance(reference, Solution):
         return partial(_onto_shape, reference._layout, depth)
     other = reference._discretisation
-    if hasattr(other, "grid"):
+    if isinstance(other, FDM):
         return partial(_onto_shape, other.grid._layout, depth)
+    assert isinstance(other, FEM)
     if other.mesh.dim == 1:
         ends = other.mesh.points.min(), other.mesh.points.max()
         return lambda points: _within(points, *ends, depth)

@@ -83,6 +83,18 @@ def test_a_mesh_whose_facets_stand_in_a_hollow_is_measured(shape, names, formula
     assert errors == pytest.approx([fh.l2_error(run, formula)[0]] * 5, rel=0.15)
 
 
+def test_an_edge_where_held_faces_clash_brings_no_warning(discretise):
+    cube = fh.Box(x=(0, 1), y=(0, 1), z=(0, 1))
+    faces = {"xmin": fh.Temperature(1), "ymin": fh.Temperature(2)}
+    problem = fh.Problem(materials=fh.Material(conductivity=1), boundaries=faces)
+    exact = fh.exact_solution(problem, cube)
+    coarse, fine = (
+        fh.l2_error(fh.solve_steady(problem, discretise(cube, size)), exact)[0]
+        for size in (0.5, 0.25)
+    )
+    assert coarse / fine == pytest.approx(2, rel=0.15)  # a jump leaves first order
+
+
 def test_a_section_is_measured_against_its_solid():
     can = fh.Cylinder(radius=1, height=2)
     section = field(fh.FEM(can.section().mesh(size=0.5)), lambda z: z)
