@@ -40,11 +40,11 @@ class StencilLoop:
         gains = np.reshape(forcing, (-1, len(free))).T
         row, drive = np.nonzero(gains)
         self._watched = nodes[_is_watched(system)[nodes]]
-        driven, drive, watched = (
+        driven, drives, watched = (
             indices.astype(np.uint64)
             for indices in (free[row], drive, self._numbers[self._watched])
         )
-        self._stencil = runs, coefficients, driven, drive, gains[row, drive], watched
+        self._stencil = runs, coefficients, driven, drives, gains[row, drive], watched
         edges = np.append(free[np.unique(slab_of, return_index=True)[1]], len(order))
         firsts = [np.searchsorted(each, edges) for each in (runs[:, 0], driven, watched)]
         work = np.insert(np.cumsum(runs[:, 1] + _RUN_OVERHEAD), 0, 0)[firsts[0]]

@@ -16,6 +16,8 @@ from femheat.geometry.mesh import Mesh, chunks
 
 # A coefficient at points (..., dim). A conductivity is a number or a matrix at each.
 Coefficient: TypeAlias = Callable[[Floats], Floats]
+# Cells' matrices, from their Jacobians and the weights (q, cells) of a round body.
+Scaling: TypeAlias = Callable[[Floats, Floats], Floats]
 
 _MESHES = {
     (1, 1): skfem.MeshLine1,
@@ -57,6 +59,8 @@ class Assembler:
 
     def __init__(self, mesh: Mesh, order: int, numbering: Numbering) -> None:
         self._mesh, self._order, self._numbering = mesh, order, numbering
+        self._coordinates = np.ascontiguousarray(mesh.points.T)
+        self._reference = _reference_matrices(mesh.dim, order, bool(mesh._frame.radial))
 
     def mass(self, cells: Indices, capacity: Coefficient | None) -> Sparse:
         """``∫ capacity u v``, with 1 for None."""
@@ -69,9 +73,8 @@ class Assembler:
     def cell_masses(self, cells: Indices, capacity: Coefficient | None) -> Floats:
         """Each cell's own mass matrix, flattened."""
 
-        def scaled(jacobians: Floats) -> Floats:
-            reference = _reference_matrices(self._mesh.dim, self._order)[0]
-            return simplex.stretch(jacobians)[:, None] * reference
+        def scaled(jacobians: Floats, weights: Floats) -> Floats:
+            return (simplex.stretch(jacobians) * weights).T @ self._reference[0]
 
         coefficient = capacity or (lambda points: np.ones(()))
         return self._locals(cells, _mass_form, coefficient, None if capacity else scaled)
@@ -81,12 +84,13 @@ class Assembler:
             return self._locals(cells, _stiffness_form, conductivity, None)
         dim = self._mesh.dim
 
-        def scaled(jacobians: Floats) -> Floats:
+        def scaled(jacobians: Floats, weights: Floats) -> Floats:
             # With the cells along the last axis, each product is one long vector operation.
-            minors = np.ascontiguousarray(simplex.cofactors(jacobians).transpose(1, 2, 0))
+            minors = simplex.cofactors(jacobians).transpose(1, 2, 0)
             sizes = np.abs(np.einsum("cr,rc->c", jacobians[:, 0], minors[0]))
             metric = np.einsum("arc,asc->rsc", minors, np.tensordot(conductivity, minors, 1))
-            return (metric / sizes).reshape(dim**2, -1).T @ _reference_matrices(dim, self._order)[1]
+            factors = metric.reshape(dim**2, 1, -1) * (weights / sizes)
+            return factors.reshape(-1, len(sizes)).T @ self._reference[1]
 
         def uniform(points: Floats) -> Floats:
             if np.array_equal(conductivity, np.eye(dim)):
@@ -96,17 +100,26 @@ class Assembler:
         return self._locals(cells, _stiffness_form, uniform, scaled)
 
     def _locals(
-        self, cells: Indices, form: Any, coefficient: Coefficient, scaled: Coefficient | None
+        self, cells: Indices, form: Any, coefficient: Coefficient, scaled: Scaling | None
     ) -> Floats:
         mesh, corners = self._mesh, self._mesh.cells.take(cells, axis=0)
-        matrices = np.empty((len(cells), self._numbering.cells.shape[1] ** 2))
+
+        def straight(corners: Indices) -> Floats:
+            if not scaled:
+                return self._by_skfem(mesh.points[corners], form, coefficient)
+            nodes = np.moveaxis(self._coordinates.take(corners.T, axis=1), (0, 2), (2, 0))
+            weights = np.ones((1, 1))
+            if mesh._frame.radial:
+                rule = simplex.quadrature(mesh.dim, cell_degree(mesh.dim, self._order))
+                weights = mesh._frame.weight(simplex.positions(nodes, rule[0])).T
+            return scaled(simplex.jacobians(nodes, nodes[0, :1])[:, 0], weights)
+
         is_curved = mesh._is_curved(corners) if self._order == 2 else np.zeros(len(cells), bool)
+        if len(cells) <= _CELLS and not is_curved.any():
+            return straight(corners)
+        matrices = np.empty((len(cells), self._numbering.cells.shape[1] ** 2))
         for part in chunks(np.flatnonzero(~is_curved), _CELLS):
-            nodes = mesh.points.take(corners.take(part, axis=0), axis=0)
-            if scaled and not mesh._frame.radial:
-                matrices[part] = scaled(simplex.jacobians(nodes, nodes[0, :1])[:, 0])
-            else:
-                matrices[part] = self._by_skfem(nodes, form, coefficient)
+            matrices[part] = straight(corners[part])
         for part in chunks(np.flatnonzero(is_curved), 2048):
             matrices[part] = self._by_skfem(mesh._nodes(corners[part], 2), form, coefficient)
         return matrices
@@ -158,10 +171,19 @@ def _local(form: Any, basis: Any, coefficient: Floats) -> Floats:
 
 
 @cache
-def _reference_matrices(dim: int, order: int) -> tuple[Floats, Floats]:
-    """The reference cell's mass matrix, and its stiffness for each pair of axes, flattened."""
-    basis = _basis(np.vstack([np.zeros(dim), np.eye(dim)])[None], order)
-    ones = np.ones(basis.dx.shape)
-    pairs = np.eye(dim**2).reshape(-1, dim, dim, 1, 1) * ones
-    stiffness = np.vstack([_local(_stiffness_form, basis, pair) for pair in pairs])
-    return _local(_mass_form, basis, ones), stiffness
+def _reference_matrices(dim: int, order: int, by_point: bool) -> tuple[Floats, Floats]:
+    """The reference cell's mass matrix, and its stiffness for each pair of axes, flattened.
+
+    With `by_point`, there is one row for each quadrature point's part of them.
+    """
+    count = len(simplex.quadrature(dim, cell_degree(dim, order))[1])
+    shares = np.eye(count) if by_point else np.ones((1, count))
+    pairs = np.einsum("pab,sq->abpsq", np.eye(dim**2).reshape(-1, dim, dim), shares)
+
+    def assembled(form: Any, coefficients: Floats) -> Floats:
+        copies = np.tile(np.eye(dim + 1, dim, -1), (coefficients.shape[-2], 1, 1))
+        return _local(form, _basis(copies, order), coefficients)
+
+    return assembled(_mass_form, shares), assembled(
+        _stiffness_form, pairs.reshape(dim, dim, -1, count)
+    )

@@ -35,7 +35,7 @@ class AdaptiveSteps(Integrator):
         self._per_step = tol / 2 if self._is_explicit else min(20 * tol**1.5, tol / 2)
         self._exponent = 1 / (tableau.order + (not self._is_explicit))
         self._longest = longest or np.inf
-        self._stepper = Stepper(stages_for(system, tally, patient=False))
+        self._stepper = Stepper(stages_for(system, tally, tol))
         self._limit = StabilityLimit(system, tableau)
 
     def prepare(self, start: Moment, times: Floats, may_stop: bool) -> None:

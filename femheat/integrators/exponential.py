@@ -33,20 +33,23 @@ def suits_exponential(system: System) -> bool:
 
 
 class _Projection:
-    """The system solved in the first `size` vectors of a basis."""
+    """The system solved in a basis, as it stands."""
 
     def __init__(self, basis: KrylovBasis, forces: Floats, lifts: Floats, signals: Signals) -> None:
         rates, self._shapes = np.linalg.eigh(basis.stiffness)
-        rates, self._signals, self.size = np.maximum(rates, 0), signals, basis.size
+        rates, self._signals = np.maximum(rates, 0), signals
         # A held temperature g acts through the mass matrix as dg/dt. Solving for y + lift·g, the
         # stored heat, leaves no derivative.
         self._lifts = lifts @ basis.vectors.T @ self._shapes
         gains = forces @ basis.vectors.T @ self._shapes + self._lifts * rates
         self._modes = Modes(rates, gains, signals)
+        self.largest_corner = np.linalg.norm(self._modes.amplitudes, axis=1).argmax()
 
     def at(self, times: Floats) -> Floats:
-        """The change from the initial field, in the basis, as (times, size)."""
-        return (self._modes.at(times) - self._signals.at(times) @ self._lifts) @ self._shapes.T
+        """The change from the initial field, in the basis, as (times, vectors)."""
+        parts = (times[i : i + _BATCH] for i in range(0, len(times), _BATCH))
+        stored = np.concatenate([self._modes.at(part) for part in parts])
+        return (stored - self._signals.at(times) @ self._lifts) @ self._shapes.T
 
     def integral(self, times: Floats) -> Floats:
         stored = self._modes.integral(times)
@@ -84,15 +87,16 @@ class Exponential(Integrator):
         if not checked.size:
             return
         shifts = self._shifts(checked, fastest)
-        links = max(len(shifts), 3)
+        links, after = max(len(shifts), 3), self._projection.at(checked)
         for grown in itertools.count(links, links):
             for shift in np.resize(shifts, grown)[-links:]:
                 self._basis.grow(shift)
-            before, self._projection = (
-                self._projection,
-                _Projection(self._basis, forces, lifts, self._signals),
-            )
-            if not self._basis.pending or (change := self._change(before, checked)) <= self._tol:
+            self._projection = _Projection(self._basis, forces, lifts, self._signals)
+            before, after = after, self._projection.at(checked)
+            if (
+                not self._basis.pending
+                or (change := self._change(before, after, checked)) <= self._tol
+            ):
                 return
             if not np.isfinite(change):
                 return  # overflow, which is reported with its time
@@ -168,36 +172,27 @@ class Exponential(Integrator):
             looks.append(corner + np.geomspace(length, shortest, count + 1)[1:])
         return np.unique(np.concatenate(looks))[1:]
 
-    def _change(self, before: _Projection, times: Floats) -> float:
+    def _change(self, before: Floats, after: Floats, times: Floats) -> float:
         """How far the last vectors moved any node, as a share of the spread of temperature."""
-        moves, sizes = np.zeros((2, len(times)))
-        for part in (slice(i, i + _BATCH) for i in range(0, len(times), _BATCH)):
-            moves[part] = np.linalg.norm(self._difference(before, times[part]), axis=1)
-            sizes[part] = np.linalg.norm(self._projection.at(times[part]), axis=1)
+        moves = after.copy()
+        moves[:, : before.shape[1]] -= before
         # The worst time of each time scale stands for the others.
         scales = np.floor(np.log2(self._signals.locate(times)[1][:, 0]))
-        order = np.lexsort((-moves, scales))
-        worst = np.sort(times[order[np.unique(scales[order], return_index=True)[1]]])
-        changes = [
-            np.abs(row @ self._basis.vectors).max() for row in self._difference(before, worst)
-        ]
+        order = np.lexsort((-np.linalg.norm(moves, axis=1), scales))
+        worst = np.sort(order[np.unique(scales[order], return_index=True)[1]])
+        changes = np.array([np.abs(row @ self._basis.vectors).max() for row in moves[worst]])
         if self._looks.size:  # a run that stops early sees only the spread so far
-            ends = self._ranges([0, *worst])
+            ends = self._ranges(np.append(0, times[worst]))
             spreads = (np.maximum.accumulate(ends[:, 1]) - np.minimum.accumulate(ends[:, 0]))[1:]
             spreads = np.maximum(spreads, 1e-9 * spreads[-1])
         else:
-            corners = self._signals.corners
-            peak = corners[np.linalg.norm(self._projection.at(corners), axis=1).argmax()]
-            ends = self._ranges([0, peak, times[sizes.argmax()]])
+            peak = self._signals.corners[self._projection.largest_corner]
+            ends = self._ranges(np.array([0, peak, times[np.linalg.norm(after, axis=1).argmax()]]))
             spreads = np.ptp(ends)
-        excess = np.maximum(np.array(changes) - round_off(ends), 0)
+        excess = np.maximum(changes - round_off(ends), 0)
         return float((excess / np.where(spreads > 0, spreads, 1)).max())
 
-    def _ranges(self, times: list[float]) -> Floats:
+    def _ranges(self, times: Floats) -> Floats:
         """The lowest and the highest temperature at each time."""
-        return np.array([(f.min(), f.max()) for t in times for f in self._fields(np.array([t]))])
-
-    def _difference(self, before: _Projection, times: Floats) -> Floats:
-        difference = self._projection.at(times)
-        difference[:, : before.size] -= before.at(times)
-        return difference
+        fields = (field for batch in self.history(times, None) for field in batch)
+        return np.array([(field.min(), field.max()) for field in fields])

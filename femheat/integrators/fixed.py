@@ -33,7 +33,7 @@ class FixedSteps(Integrator):
     ) -> None:
         super().__init__(system, tally)
         self.name, self._tableau, self._dt = tableau.name, tableau, dt
-        self._stepper = Stepper(stages_for(system, tally, patient=True))
+        self._stepper = Stepper(stages_for(system, tally, tol=None))
         self._limit = StabilityLimit(system, tableau)
         self._checks = check and tableau.stability is not None and dt is not None
         self._loop: EulerLoop | None = None

@@ -28,7 +28,8 @@ class KrylovBasis:
     def __init__(self, system: System, seeds: Sequence[Floats], tolerance: float, tally: Tally):
         self._system, self._tolerance, self._tally = system, tolerance, tally
         self._solvers: dict[float, Solver] = {}
-        self._store, self.size = np.empty((24, len(system.free))), 0
+        # Room for most runs, so that none is copied. Rows take memory only once they are used.
+        self._store, self.size = np.empty((48, len(system.free))), 0
         self.stiffness = np.zeros((0, 0))
         self._extend(np.ones(len(system.free)))
         self._chained = np.zeros((0, 1))  # the chains' vectors, in the basis's coordinates
@@ -72,9 +73,8 @@ class KrylovBasis:
         if length <= _NEGLIGIBLE * whole or self.size == len(vector):
             return coordinates / whole
         if self.size == len(self._store):
-            self._store = np.concatenate(
-                [self._store, np.empty_like(self._store[: self.size // 2])]
-            )
+            full, self._store = self._store, np.empty((2 * self.size, len(vector)))
+            self._store[: self.size] = full
         self._store[self.size], self.size = vector / length, self.size + 1
         self._project_last()
         return np.append(coordinates, length) / whole

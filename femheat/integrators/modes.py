@@ -53,17 +53,25 @@ class Signals:
 
 
 class Modes:
-    """Amplitudes that obey ``dy/dt = -rates y + gains · signals(t)`` from y = 0."""
+    """Amplitudes that obey ``dy/dt = -rates y + gains · signals(t)`` from y = 0.
+
+    `amplitudes` has them at each corner of the signals.
+    """
 
     def __init__(self, rates: Floats, gains: Floats, signals: Signals) -> None:
         self._rates, self._signals = rates, signals
         self._forces, self._ramps = signals.values @ gains, signals.slopes @ gains
-        lengths = np.diff(signals.corners)[:, None]
-        self._amplitudes = np.zeros_like(self._forces)
-        before = slice(0, -1)
-        decays, pushes = np.exp(-lengths * rates), self._evolve(before, lengths, 0)
-        for index, (decay, push) in enumerate(zip(decays, pushes, strict=True)):
-            self._amplitudes[index + 1] = decay * self._amplitudes[index] + push
+        self._last_phi = 2 if signals.slopes.any() else 1
+        self.amplitudes = np.zeros_like(self._forces)
+        # Loggers keep one interval, so there are few different ones to work out.
+        lengths, kinds = np.unique(np.diff(signals.corners), return_inverse=True)
+        if kinds.size:
+            spans = lengths[:, None]
+            decays, second, third = _phi(-spans * rates, 2)
+            pushes = (spans * second)[kinds] * self._forces[:-1]
+            pushes += (spans**2 * third)[kinds] * self._ramps[:-1]
+            for index, (kind, push) in enumerate(zip(kinds.tolist(), pushes, strict=True)):
+                self.amplitudes[index + 1] = decays[kind] * self.amplitudes[index] + push
 
     def at(self, times: Floats) -> Floats:
         """The amplitudes, as (times, modes)."""
@@ -78,13 +86,19 @@ class Modes:
         )
 
     def _evolve(self, interval: np.ndarray | slice, lag: Floats, integrals: int) -> Floats:
-        first, second, third = _phi(-lag * self._rates, integrals + 2)[integrals:]
-        forced = lag * (second * self._forces[interval] + lag * third * self._ramps[interval])
-        return lag**integrals * (first * self._amplitudes[interval] + forced)
+        lags, kinds = np.unique(lag, return_inverse=True)
+        phis = _phi(-lags[:, None] * self._rates, integrals + self._last_phi)[integrals:]
+        terms = zip(phis, [self.amplitudes, self._forces, self._ramps], strict=False)
+        total = np.zeros((lag.size, len(self._rates)))
+        for power, (phi, factors) in enumerate(terms, integrals):
+            total += (lags[:, None] ** power * phi)[kinds.ravel()] * factors[interval]
+        return total
 
 
 def _phi(z: Floats, last: int) -> list[Floats]:
     """φ₀ = eᶻ up to φ_last, where φₖ₊₁ = (φₖ - 1/k!) / z, without cancellation near zero."""
+    if last == 1:
+        return [np.exp(z), np.divide(np.expm1(z), z, out=np.ones_like(z), where=z != 0)]
     is_small = np.abs(z) < 0.2
     small, large = np.where(is_small, z, 0), np.where(is_small, 1, z)
     upward = [np.exp(z)]

@@ -11,8 +11,6 @@ from femheat.integrators.integrator import round_off
 from femheat.physics.values import OutOfRangeError
 from femheat.system import System
 
-# The error left, as a share of the whole change. Energy balances about this well.
-_TOLERANCE = 1e-8
 # An old Jacobian is kept while each correction is this much smaller than the last.
 _CONTRACTION = 0.1
 
@@ -68,6 +66,8 @@ class Newton:
         The state that the size of the change is measured from.
     patient
         Whether to iterate for long, and to approach a distant solution by way of nearer ones.
+    tolerance
+        The error left, as a share of the whole change. Energy balances about this well.
     """
 
     system: System
@@ -75,6 +75,7 @@ class Newton:
     correction: Callable[[Floats, Floats, bool], Floats]
     origin: Floats
     patient: bool
+    tolerance: float = 1e-8
 
     def solve(self, guess: Floats, is_fresh: bool) -> Floats:
         first = self.residual(guess)
@@ -99,10 +100,11 @@ class Newton:
         system = self.system
         residual = residual - offset
         step = self.correction(state, residual, False)
-        kinks = _Kinks(system, state)
+        kinks, contraction = _Kinks(system, state), 1.0
         for _ in range(self._most_iterations()):
             size = np.abs(step).max(initial=0)
-            if size <= _TOLERANCE * np.abs(state - self.origin).max() + round_off(state):
+            allowed = self.tolerance * np.abs(state - self.origin).max() + round_off(state)
+            if size * contraction <= allowed:
                 return system.updated(state, step)
             moved = self._descend(state, step, offset, is_fresh, kinks)
             if moved is None and is_fresh:
@@ -111,9 +113,11 @@ class Newton:
                 break
             if moved is not None:
                 state, residual, step = moved
-            is_fresh = moved is None or not np.abs(step).max() <= _CONTRACTION * size
+            # What the next step will leave, as a share of its size, with room to spare.
+            contraction = np.inf if moved is None else 3 * np.abs(step).max() / size
+            is_fresh = not contraction <= 3 * _CONTRACTION
             if is_fresh:
-                step = self.correction(state, residual, True)
+                step, contraction = self.correction(state, residual, True), 1.0
         raise NewtonError(float(np.abs(residual).max()))
 
     def _descend(

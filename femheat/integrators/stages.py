@@ -67,11 +67,12 @@ class LinearStages(Stages):
 
 
 class NewtonStages(Stages):
-    """With `patient`, a stage is tried much harder, since its step cannot be made shorter."""
+    """A fixed step, with no `tol`, is tried much harder, since it cannot be made shorter."""
 
-    def __init__(self, system: System, tally: Tally, patient: bool) -> None:
+    def __init__(self, system: System, tally: Tally, tol: float | None) -> None:
         super().__init__(system, tally)
-        self._patient = patient
+        self._is_patient = tol is None
+        self._tolerance = 1e-8 if tol is None else float(np.clip(tol / 100, 1e-10, 5e-7))
         self._start: tuple[Floats | None, Floats] = None, np.zeros(0)
 
     def solve(self, t: float, gamma: float, start: Floats, known: Floats, guess: Floats) -> Floats:
@@ -89,9 +90,9 @@ class NewtonStages(Stages):
                 self._solvers.pop(self._key(gamma), None)
             return self.response(t, gamma, state, -residual, 1e-5)
 
-        newton = Newton(system, residual, correction, start, self._patient)
+        newton = Newton(system, residual, correction, start, self._is_patient, self._tolerance)
         return newton.solve(system.hold(t, guess), is_fresh=self._key(gamma) not in self._solvers)
 
 
-def stages_for(system: System, tally: Tally, patient: bool) -> Stages:
-    return LinearStages(system, tally) if system.is_linear else NewtonStages(system, tally, patient)
+def stages_for(system: System, tally: Tally, tol: float | None) -> Stages:
+    return LinearStages(system, tally) if system.is_linear else NewtonStages(system, tally, tol)

@@ -51,6 +51,7 @@ class Value:
     def __init__(self, given: ValueLike, label: str, allowed: Range = ANY) -> None:
         self.label = label
         self.allowed = allowed
+        self._last: tuple[float, Floats] = np.nan, np.zeros(())
         self.constant: float | None = None
         self.table: Table | None = None
         self.tables: tuple[Table, ...] = ()
@@ -88,8 +89,14 @@ class Value:
         """Its values, checked. They broadcast against the variables that it depends on."""
         if self.constant is not None:
             return np.asarray(self.constant)
+        # A step asks for the same time many times over.
+        t = variables.get("t") if self.depends == {"t"} else None
+        if isinstance(t, float) and t == (last := self._last)[0]:
+            return last[1]
         values = np.asarray(self.unchecked(variables))
         self._check(values, variables)
+        if isinstance(t, float):
+            self._last = t, values
         return values
 
     def slope(self, variables: Mapping[str, Any], scale: float) -> Floats:
