@@ -11,29 +11,33 @@ from typing import Any
 import numpy as np
 from numba import prange
 
-from femheat.arrays import Floats, Indices
+from femheat.arrays import Floats
+from femheat.fdm.stencil import Stencil
 from femheat.linear.compiled import kernel, threads
 
 # The slabs under a deeper wave would no longer fit in the cache.
-_DEPTH = 6
+_DEPTH = 4
 
 
-def march(
-    field: Floats, dt: float, changes: Floats, slabs: Indices, stencil: tuple[Any, ...]
-) -> tuple[Floats, Floats]:
-    """The field after the steps, and the sum over them of each watched node's temperature.
-
-    `slabs` has, for each slab and then for the end, the first run, driven node, watched node and
-    the work before it. `stencil` is (runs, coefficients, driven nodes, drives, gains, watched).
-    """
-    fields, sums = np.stack([field, field]), np.zeros(len(stencil[-1]))
-    with threads(len(field)) as most:
-        count = max(min(most, len(slabs) // 4), 1)
-        borders = np.unique(np.searchsorted(slabs[:, 3], np.linspace(0, slabs[-1, 3], count + 1)))
-        depth = min(_DEPTH, (np.diff(borders).min() + 2) // 2)
+def march(field: Floats, dt: float, changes: Floats, stencil: Stencil, sums: Floats) -> Floats:
+    """The field after the steps. The watched temperatures before each step are added to `sums`."""
+    fields, work = _aligned_pair(field), stencil.slabs[:, -1]
+    with threads(int(work[-1])) as most:
+        count = max(min(most, len(work) // 4), 1)
+        borders = np.unique(np.searchsorted(work, np.linspace(0, work[-1], count + 1)))
+        depth = min(_DEPTH, int(np.diff(borders).min()) // 2 + 1)
         loop = _march_threaded if count > 1 else _march
-        loop(fields, dt, changes, slabs, borders, int(depth), *stencil, sums)
-    return fields[len(changes) % 2], sums
+        loop(fields, dt, changes, borders, depth, tuple(stencil), sums)
+    return fields[len(changes) % 2]
+
+
+def _aligned_pair(field: Floats) -> Floats:
+    """Two copies, each of which starts on a cache line."""
+    length = len(field) + -len(field) % 8
+    room = np.zeros(2 * length + 8)
+    pair = room[-room.ctypes.data % 64 // 8 :][: 2 * length].reshape(2, length)
+    pair[:, : len(field)] = field
+    return pair
 
 
 @kernel()
@@ -62,47 +66,48 @@ def _step(old: Any, new: Any, dt: float, runs: Any, c: Any, first: Any, last: An
 
 @kernel()
 def _wave(
-    fields: Any, dt: float, changes: Any, start: int, depth: int, slabs: Any, low: int, high: int,
-    shrinks: int, runs: Any, c: Any, nodes: Any, drives: Any, gains: Any, watched: Any, sums: Any,
+    fields: Any, dt: float, changes: Any, low: int, high: int, shrinks: int, parity: int,
+    stencil: Any, sums: Any,
 ) -> None:  # fmt: skip
     """Steps on the slabs from `low` to `high`, less `shrinks` at each end for every step."""
-    for front in range(low, high + 2 * depth):
-        for lag in range(min(depth, len(changes) - start)):
+    slabs, runs, spoilt, driven, watched, coefficients, gains = stencil
+    for front in range(low, high + 2 * len(changes)):
+        for lag in range(len(changes)):
             if not low + shrinks * lag <= front - lag < high - shrinks * lag:
                 continue
-            step, slab = start + lag, (front - lag) % (len(slabs) - 1)
-            old, new = fields[step % 2], fields[1 - step % 2]
-            _step(old, new, dt, runs, c, slabs[slab, 0], slabs[slab + 1, 0])
+            slab, source = (front - lag) % (len(slabs) - 1), (parity + lag) % 2
+            old, new = fields[source], fields[1 - source]
+            _step(old, new, dt, runs, coefficients, slabs[slab, 0], slabs[slab + 1, 0])
             for i in range(slabs[slab, 1], slabs[slab + 1, 1]):
-                new[nodes[i]] += dt * gains[i] * changes[step, drives[i]]
+                new[spoilt[i]] = old[spoilt[i]]
             for i in range(slabs[slab, 2], slabs[slab + 1, 2]):
-                sums[i] += old[watched[i]]
+                new[driven[i, 0]] += dt * gains[i] * changes[lag, driven[i, 1]]
+            for i in range(slabs[slab, 3], slabs[slab + 1, 3]):
+                at, count, slot = watched[i, 0], watched[i, 1], watched[i, 2]
+                if count == 1:  # the commonest case, and not worth a loop
+                    sums[slot] += old[at]
+                else:
+                    for j in range(count):
+                        sums[slot + j] += old[at + j]
 
 
 @kernel()
 def _march(
-    fields: Any, dt: float, changes: Any, slabs: Any, borders: Any, depth: int,
-    runs: Any, c: Any, nodes: Any, drives: Any, gains: Any, watched: Any, sums: Any,
-) -> None:  # fmt: skip
+    fields: Any, dt: float, changes: Any, borders: Any, depth: int, stencil: Any, sums: Any
+) -> None:
     for start in range(0, len(changes), depth):
-        _wave(
-            fields, dt, changes, start, depth, slabs, borders[0], borders[1], np.int64(0),
-            runs, c, nodes, drives, gains, watched, sums,
-        )  # fmt: skip
+        part = changes[start : start + depth]
+        _wave(fields, dt, part, borders[0], borders[1], np.int64(0), start, stencil, sums)
 
 
 @kernel(parallel=True)
 def _march_threaded(
-    fields: Any, dt: float, changes: Any, slabs: Any, borders: Any, depth: int,
-    runs: Any, c: Any, nodes: Any, drives: Any, gains: Any, watched: Any, sums: Any,
-) -> None:  # fmt: skip
+    fields: Any, dt: float, changes: Any, borders: Any, depth: int, stencil: Any, sums: Any
+) -> None:
     # The body's two ends count as one more border, so that every thread has one wedge.
     for start in range(0, len(changes), depth):
+        part = changes[start : start + depth]
         for shrinks in (1, -1):
             for share in prange(len(borders) - 1):
-                low = borders[share]
-                high = borders[share + 1] if shrinks > 0 else low
-                _wave(
-                    fields, dt, changes, start, depth, slabs, low, high, shrinks,
-                    runs, c, nodes, drives, gains, watched, sums,
-                )  # fmt: skip
+                high = borders[share + 1] if shrinks > 0 else borders[share]
+                _wave(fields, dt, part, borders[share], high, shrinks, start, stencil, sums)

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from scipy import sparse
-from scipy.spatial import KDTree
 
 from femheat.arrays import Floats, Indices, Mask, Sparse
 from femheat.fdm.cells import Cells
@@ -217,7 +217,7 @@ class Network:
 def nearest(candidates: Floats, points: Floats) -> Sparse:
     """For each point, equal shares in the nearest candidates: ties must not break a symmetry."""
     ranks = np.arange(1, min(6, len(candidates)) + 1)
-    distances, found = KDTree(candidates, balanced_tree=False).query(points, k=ranks)
+    distances, found = scipy.spatial.KDTree(candidates, balanced_tree=False).query(points, k=ranks)
     is_nearest = distances <= distances[:, :1] * (1 + 1e-9)
     shares = is_nearest / is_nearest.sum(axis=1, keepdims=True)
     entries = (shares[is_nearest], (np.nonzero(is_nearest)[0], found[is_nearest]))

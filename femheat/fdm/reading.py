@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
+import scipy
 from scipy import sparse
-from scipy.spatial import KDTree
 
 from femheat.arrays import Floats, Indices, Mask, Sparse
 from femheat.balance.space import Part
@@ -64,8 +64,8 @@ class Reader:
         return np.maximum(nodes, 0), weights, ((nodes >= 0) | ~is_used).all(axis=1) & ~is_split
 
     @cached_property
-    def _tree(self) -> KDTree:
-        return KDTree(self._network.places / self._spacing, balanced_tree=False)
+    def _tree(self) -> "scipy.spatial.KDTree":
+        return scipy.spatial.KDTree(self._network.places / self._spacing, balanced_tree=False)
 
     def _planes(self, points: Floats) -> tuple[Indices, Floats]:
         """Nearby points, and the weights that give the value and the gradient from them."""

@@ -116,9 +116,7 @@ class GridSpace(Space):
         return [FixedConduction(-reduce(add, (term.matrix(len(self.points)) for term in terms)))]
 
     def euler_loop(self, system: System) -> EulerLoop:
-        lattice = self._network.lattice
-        walls = np.arange(len(lattice), len(self.points))
-        return StencilLoop(system, np.concatenate([np.argsort(lattice), walls]))
+        return StencilLoop(system, self._network.lattice, self._cells.grid.shape[-1])
 
     def _in_body(self, points: Floats, region: str | None = None) -> Floats:
         """The points, or an error. Those within round-off of the surface are moved onto it."""

@@ -3,7 +3,7 @@
 from functools import cached_property
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from femheat.arrays import Floats, Indices
 from femheat.geometry import simplex
@@ -24,7 +24,7 @@ class Locator:
     def __init__(self, mesh: Mesh, order: int) -> None:
         self._mesh, self._order = mesh, order
         centres = np.concatenate([mesh.points[c.T].mean(axis=0) for c in chunks(mesh.cells)])
-        self._tree = KDTree(centres, balanced_tree=False, compact_nodes=False)
+        self._tree = scipy.spatial.KDTree(centres, balanced_tree=False, compact_nodes=False)
 
     def locate(self, points: Floats, what: str = "the body") -> tuple[Indices, Floats]:
         """Each point's cell and reference coordinates. A point outside `what` is an error."""

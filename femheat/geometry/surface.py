@@ -1,7 +1,7 @@
 """Moving a point that is just outside a mesh onto its surface."""
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from femheat.arrays import Floats, Indices, Mask
 from femheat.geometry import simplex
@@ -21,7 +21,11 @@ class Neighbourhood:
         classes = np.floor(np.log2(np.maximum(reach, np.finfo(float).tiny)))
         groups = [np.flatnonzero(classes == size) for size in np.unique(classes)]
         self._trees = [
-            (group, KDTree((low[group] + high[group]) / 2, balanced_tree=False), reach[group].max())
+            (
+                group,
+                scipy.spatial.KDTree((low[group] + high[group]) / 2, balanced_tree=False),
+                reach[group].max(),
+            )
             for group in groups
         ]
 

@@ -3,7 +3,7 @@
 from functools import cache
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from femheat.arrays import Floats, Mask
 from femheat.errors import InputError
@@ -91,7 +91,7 @@ def unjoined_place(mesh: Mesh) -> str | None:
     cells = mesh.cells[on_surface[mesh.cells].sum(axis=1) >= mesh.dim]
     corner, cell = np.nonzero(find(row_keys(surface, count), facet_keys(cells, count)) >= 0)
     centres = np.concatenate([mesh.points[part.T].mean(axis=0) for part in chunks(mesh.cells)])
-    tree = KDTree(centres, balanced_tree=False, compact_nodes=False)
+    tree = scipy.spatial.KDTree(centres, balanced_tree=False, compact_nodes=False)
     ranks = np.arange(1, min(8, len(centres)) + 1)
     for batch in chunks(np.arange(len(cell)), 4096):
         corners = mesh.points[cells[cell[batch]]]

@@ -8,7 +8,7 @@ import itertools
 from functools import cache
 
 import numpy as np
-from scipy.spatial import ConvexHull
+import scipy
 
 from femheat.arrays import Floats, Indices
 from femheat.geometry.mesh import Curves
@@ -97,7 +97,7 @@ def _icosahedron() -> tuple[Floats, Indices]:
     golden = (1 + np.sqrt(5)) / 2
     signs = itertools.product([-1, 1], repeat=2)
     corners = np.array([np.roll([0, a, b * golden], k) for a, b in signs for k in range(3)])
-    return corners, np.sort(ConvexHull(corners).simplices, axis=1)
+    return corners, np.sort(scipy.spatial.ConvexHull(corners).simplices, axis=1)
 
 
 def _paths(dim: int, frequency: int) -> Indices:

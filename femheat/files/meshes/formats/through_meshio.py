@@ -9,7 +9,6 @@ from collections.abc import Iterator
 from pathlib import Path
 from types import SimpleNamespace
 from typing import IO, Any
-from unittest import mock
 
 from femheat.errors import InputError
 from femheat.files.meshes.formats.objects import from_meshio
@@ -93,6 +92,8 @@ def _guarded_open(path: Any, mode: str = "r", **options: Any) -> IO[Any]:
 @contextlib.contextmanager
 def _tamed() -> Iterator[list[str]]:
     """Give meshio guarded files, and a console that collects its remarks in the yielded list."""
+    from unittest import mock
+
     import meshio
 
     remarks: list[str] = []
