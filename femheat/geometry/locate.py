@@ -29,18 +29,15 @@ class Locator:
     def locate(self, points: Floats, what: str = "the body") -> tuple[Indices, Floats]:
         """Each point's cell and reference coordinates. A point outside `what` is an error."""
         cells, reference = np.full(len(points), -1), np.zeros(points.shape)
-        for batch in chunks(np.arange(len(points))):
-            # Most points lie in one of the few cells with the nearest centres.
-            for first, last in [(1, 1), (2, 6), (7, 24)]:
-                ranks = np.arange(first, min(last, self._tree.n) + 1)
-                if not batch.size or not ranks.size:
-                    break
+        # Most points lie in one of the few cells with the nearest centres.
+        for first, last in [(1, 1), (2, 6), (7, 24), (25, 120)]:
+            ranks = np.arange(first, min(last, self._tree.n) + 1)
+            for batch in chunks(np.flatnonzero(cells < 0), 100_000 // last) if ranks.size else ():
                 candidates = self._tree.query(points[batch], k=ranks)[1].ravel()
                 tried = batch.repeat(len(ranks))
                 found = self._reference(points[tried], candidates)
                 inside = simplex.barycentric(found).min(axis=1) >= -_INSIDE
                 cells[tried[inside]], reference[tried[inside]] = candidates[inside], found[inside]
-                batch = batch[cells[batch] < 0]
         for batch in chunks(np.flatnonzero(cells < 0), 1024):
             cells[batch], reference[batch] = self._search(points[batch])
             batch = batch[cells[batch] < 0]

@@ -44,7 +44,8 @@ class Neighbourhood:
 
 def round_off(nodes: Floats) -> Floats:
     """For each simplex, the distance that its coordinates cannot resolve."""
-    return 1e-9 * np.ptp(nodes, axis=1).max(axis=1) + 1e-14 * np.abs(nodes).max(axis=(1, 2))
+    nodes = np.ascontiguousarray(nodes.T)  # short axes are slow to reduce along unless first
+    return 1e-9 * np.ptp(nodes, axis=1).max(axis=0) + 1e-14 * np.abs(nodes).max(axis=(0, 1))
 
 
 def bow(nodes: Floats, dim: int) -> Floats:

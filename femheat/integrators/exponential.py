@@ -145,10 +145,11 @@ class Exponential(Integrator):
         return accounts._replace(steps=moment.steps)
 
     def _fields(self, times: Floats) -> Floats:
-        fields = np.tile(self._start.state, (len(times), 1))
-        fields[:, self.system.free] += self._projection.at(times) @ self._basis.vectors
-        fields[:, self.system.fixed] += self._signals.at(times) @ self._holds
-        return fields
+        changes = np.empty((len(times), len(self.system.points)))
+        changes[:, self.system.free] = self._projection.at(times) @ self._basis.vectors
+        changes[:, self.system.fixed] = self._signals.at(times) @ self._holds
+        changes += self._start.state
+        return changes
 
     def _shifts(self, times: Floats, fastest: float) -> Floats:
         """Shifts for every time scale from the shortest wait after a corner to the whole run."""

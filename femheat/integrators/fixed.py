@@ -14,8 +14,8 @@ from femheat.integrators.stages import stages_for
 from femheat.integrators.tableau import BACKWARD_EULER, FORWARD_EULER, Tableau
 from femheat.system import EulerLoop, System
 
-# Node updates in one compiled call: about a tenth of a second, so that Ctrl-C is heard.
-_WORK_PER_CALL = 2e8
+# Node updates in one compiled call: well under a second, so that Ctrl-C is heard.
+_WORK_PER_CALL = 5e8
 # A step in Python costs about as much as this many node updates on top of its own.
 _STEP_OVERHEAD = 5000
 # A run with less work than this is over before the compiled loop has loaded.

@@ -52,7 +52,7 @@ class KrylovBasis:
             link = self._extend(
                 self._solvers[shift].solve(right / np.abs(right).max(), self._tolerance)
             )
-            self._chained = np.pad(self._chained, [(0, 0), (0, self.size - self._chained.shape[1])])
+            self._chained = _padded(self._chained, len(self._chained), self.size)
             for _ in range(2):
                 link = link - self._chained.T @ (self._chained @ link)
             if (length := np.linalg.norm(link)) > _NEGLIGIBLE:
@@ -85,5 +85,12 @@ class KrylovBasis:
             self._leak = system.leak() * last[0]
         row = self.vectors @ (system.free_stiffness @ last)
         row[0] = self._leak @ last  # without round-off, so an insulated body loses nothing
-        self.stiffness = np.pad(self.stiffness, (0, 1))
+        self.stiffness = _padded(self.stiffness, self.size, self.size)
         self.stiffness[-1], self.stiffness[:, -1] = row, row
+
+
+def _padded(matrix: Floats, rows: int, columns: int) -> Floats:
+    """As ``np.pad``, which takes as long as a small solve."""
+    larger = np.zeros((rows, columns))
+    larger[: matrix.shape[0], : matrix.shape[1]] = matrix
+    return larger

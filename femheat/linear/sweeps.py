@@ -14,7 +14,6 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 from femheat.arrays import Floats, Sparse
 from femheat.linear.compiled import kernel
 
-_RELAXATION = 1.5
 # Entries visited in one compiled call: about a tenth of a second, so that Ctrl-C is heard.
 _WORK_PER_CALL = 1e8
 
@@ -24,6 +23,7 @@ class RelaxedGradients:
 
     def __init__(self, matrix: Sparse, scale: Floats) -> None:
         size = len(scale)
+        self._relaxation = max(2 / (1 + 14 / size ** (1 / 3)), 1.3)  # the best grows with the body
         sample = matrix[:: size // 200 + 1].tocoo()
         spread = np.abs(sample.coords[0] * (size // 200 + 1) - sample.coords[1]).mean()
         # Neighbours must be near in memory too. A grid's already are; a mesher's seldom.
@@ -41,11 +41,12 @@ class RelaxedGradients:
         """A solution of the scaled system, and whether its residual fell by `tolerance`."""
         work = np.zeros((6, len(right)))
         work[0] = right[self._order]
-        size = _precondition(*self._lower, work[0])
+        size = _precondition(*self._lower, work[0], self._relaxation)
         goal, growth, done = tolerance**2 * size, 0.0, 0
         batch = int(_WORK_PER_CALL / self._entries) + 1
         while size > goal and done < most:
-            size, growth = _iterate(*self._lower, *self._upper, *work, size, growth, goal, batch)
+            arrays = *self._lower, *self._upper, *work
+            size, growth = _iterate(*arrays, self._relaxation, size, growth, goal, batch)
             done += batch
         solution = np.empty_like(right)
         solution[self._order] = work[1]
@@ -77,14 +78,14 @@ def _triangle(
 
 
 @kernel()
-def _precondition(starts: Any, columns: Any, data: Any, residual: Any) -> float:
+def _precondition(starts: Any, columns: Any, data: Any, residual: Any, relaxation: float) -> float:
     """Sweep forwards over a residual, in place. Returns its squared length."""
     size = 0.0
     for row in range(len(residual)):
         total = residual[row]
         for k in range(starts[row], starts[row + 1]):
             total -= data[k] * residual[columns[k]]
-        residual[row] = _RELAXATION * total
+        residual[row] = relaxation * total
         size += residual[row] ** 2
     return size
 
@@ -93,20 +94,20 @@ def _precondition(starts: Any, columns: Any, data: Any, residual: Any) -> float:
 def _iterate(
     low_starts: Any, low_columns: Any, low: Any, up_starts: Any, up_columns: Any, up: Any,
     residual: Any, solution: Any, direction: Any, back: Any, forth: Any, image: Any,
-    size: float, growth: float, goal: float, most: int,
+    relaxation: float, size: float, growth: float, goal: float, most: int,
 ) -> tuple[float, float]:  # fmt: skip
     for _ in range(most):
         for row in range(len(residual) - 1, -1, -1):
             total = direction[row] = residual[row] + growth * direction[row]
             for k in range(up_starts[row], up_starts[row + 1]):
                 total -= up[k] * back[up_columns[k]]
-            back[row] = _RELAXATION * total
+            back[row] = relaxation * total
         curvature = 0.0
         for row in range(len(residual)):
-            total = direction[row] - (2 / _RELAXATION - 1) * back[row]
+            total = direction[row] - (2 / relaxation - 1) * back[row]
             for k in range(low_starts[row], low_starts[row + 1]):
                 total -= low[k] * forth[low_columns[k]]
-            forth[row] = _RELAXATION * total
+            forth[row] = relaxation * total
             image[row] = back[row] + forth[row]
             curvature += direction[row] * image[row]
         step, before, size = size / curvature, size, 0.0
