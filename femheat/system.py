@@ -75,26 +75,11 @@ class EulerLoop(Protocol):
         """
 
 
-class System(ABC):
-    """A problem discretised in space: ``dH(T)/dt = F(t, T)``, or ``M dT/dt + K T = f``.
+class Semidiscrete(ABC):
+    """A problem discretised in space, as the integrators see it.
 
-    Make one with ``discretisation.assemble(problem)``. `points` and `free` are always there.
-    `mass`, `stiffness`, `load`, `held` and `stable_dt` describe a linear problem. The other
-    members serve femheat's integrators, and are internal.
-
-    Attributes
-    ----------
-    points
-        The nodes, as (n, dim). On a grid over a round body, the last are points on its wall.
-    free
-        The indices of the nodes whose temperature is unknown.
-
-    Examples
-    --------
-    >>> problem = fh.Problem(materials=fh.Material(diffusivity=1), boundaries=fh.Temperature(0))
-    >>> system = fh.FDM(fh.Box(x=(0, 1)).grid(points=3)).assemble(problem)
-    >>> system.free.tolist(), system.stiffness.toarray()[1].tolist()
-    ([1], [-2.0, 4.0, -2.0])
+    `free` and `fixed` are the indices of the unknown and the held nodes. The matrices, and
+    `load`, exist only if it `is_linear`.
     """
 
     points: Floats
@@ -214,6 +199,57 @@ class System(ABC):
         """The block of M that ties the free nodes to the held ones."""
         return self.mass[:, self.fixed][self.free]
 
+
+class System:
+    """A problem discretised in space: ``dH(T)/dt = F(t, T)``, or ``M dT/dt + K T = f``.
+
+    Make one with ``discretisation.assemble(problem)``. `mass`, `stiffness`, `load` and
+    `stable_dt` exist where properties and h depend on neither t nor T.
+
+    Examples
+    --------
+    >>> problem = fh.Problem(materials=fh.Material(diffusivity=1), boundaries=fh.Temperature(0))
+    >>> system = fh.FDM(fh.Box(x=(0, 1)).grid(points=3)).assemble(problem)
+    >>> system.free.tolist(), system.stiffness.toarray()[1].tolist()
+    ([1], [-2.0, 4.0, -2.0])
+    """
+
+    def __init__(self, inner: Semidiscrete) -> None:
+        self._inner = inner
+
+    @property
+    def points(self) -> Floats:
+        """The nodes, as (n, dim). On a grid over a round body, the last serve its wall."""
+        return self._inner.points
+
+    @property
+    def free(self) -> Indices:
+        """The indices of the nodes whose temperature is unknown."""
+        return self._inner.free
+
+    @cached_property
+    def mass(self) -> Sparse:
+        """M, in J/K, over all points."""
+        return self._inner.mass.copy()
+
+    @cached_property
+    def stiffness(self) -> Sparse:
+        """K, in W/K, over all points, convection included."""
+        return self._inner.stiffness.copy()
+
+    @property
+    def stable_dt(self) -> float:
+        """The longest stable step of forward Euler: never above the true limit, and within 1%."""
+        return self._inner.stable_dt
+
+    def load(self, t: float) -> Floats:
+        """f, in W, at all points."""
+        return self._inner.load(t)
+
+    def held(self, t: float) -> Floats:
+        """The temperatures of the points that are not free, in order."""
+        return self._inner.held(t)
+
     def __repr__(self) -> str:
-        kind = "Linear" if self.is_linear else "Nonlinear or time-varying"
+        kind = "Linear" if self._inner.is_linear else "Nonlinear or time-varying"
         return f"{kind} System of {len(self.points):,} points, {len(self.free):,} of them free"

@@ -45,7 +45,7 @@ def surface(inside, resistance, t):
 
 def fipy_fire(dt, second_order):
     """Graded cells, and the flux linearised once a step. Backward Euler, or BDF2 by hand."""
-    shares = 0.98 ** np.arange(28)
+    shares = 0.99 ** np.arange(36)
     widths = 0.1 * shares / shares.sum()
     mesh, last = fipy.Grid2D(dx=widths, dy=widths), widths[-1]
     T, gain, loss = (fipy.CellVariable(mesh, value=0.0) for _ in range(3))
@@ -73,7 +73,7 @@ def main():
     results = race(
         {
             "femheat": femheat_fire,
-            "FiPy, backward Euler": lambda: fipy_fire(8, False),
+            "FiPy, backward Euler": lambda: fipy_fire(7.5, False),
             "FiPy, BDF2": lambda: fipy_fire(150, True),
         }
     )

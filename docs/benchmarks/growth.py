@@ -12,7 +12,7 @@ from femheat.cases import sand_bucket
 def run(size):
     mesh, meshing = timed(lambda: sand_bucket.shape.mesh(size={"heater": size / 3, "sand": size}))
     elements, problem = fh.FEM(mesh), sand_bucket.problem()
-    _, assembly = timed(lambda: elements.assemble(problem).mass)
+    assembly = timed(lambda: elements.assemble(problem).mass)[1]
     solution, history = timed(lambda: fh.solve(problem, elements, [500, 2000, 7200, 9000]))
     total = meshing + assembly + history
     print(

@@ -1,4 +1,4 @@
-"""A Problem on a Space: the System that both discretisations hand to the integrators."""
+"""A Problem on a Space: the equations that both discretisations hand to the integrators."""
 
 from collections.abc import Callable
 from functools import cached_property, reduce
@@ -21,10 +21,10 @@ from femheat.inputs import read_only
 from femheat.linear.pattern import Pattern
 from femheat.physics.problem import on
 from femheat.physics.values import Value
-from femheat.system import Drive, EulerLoop, NotLinearError, System, Timing
+from femheat.system import Drive, EulerLoop, NotLinearError, Semidiscrete, Timing
 
 
-class Balance(System):
+class Balance(Semidiscrete):
     """The heat balance of every node, as sums of terms.
 
     With `steady`, nothing is stored, so capacities and latent heats play no part.

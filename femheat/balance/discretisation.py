@@ -19,7 +19,7 @@ class Discretisation(Input, ABC):
 
     def assemble(self, problem: Problem) -> System:
         """The problem's equations at the nodes, as a `System`."""
-        return self._balance(problem, steady=False)
+        return System(self._balance(problem, steady=False))
 
     def _balance(self, problem: Problem, steady: bool) -> Balance:
         if not isinstance(problem, Problem):

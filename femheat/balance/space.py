@@ -1,4 +1,4 @@
-"""What a discretisation must supply, for a Problem to become a System and then a Solution."""
+"""What a discretisation must supply, for a Problem to become equations and then a Solution."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
@@ -12,7 +12,7 @@ from femheat.geometry.frame import Frame
 from femheat.geometry.tiling import Tiling
 from femheat.physics.material import Properties
 from femheat.physics.values import Value
-from femheat.system import EulerLoop, System
+from femheat.system import EulerLoop, Semidiscrete
 
 
 class Part(NamedTuple):
@@ -79,7 +79,7 @@ class Space(ABC):
     def conduction(self, parts: Sequence[Part]) -> list[Term]:
         """The heat conducted into each node."""
 
-    def euler_loop(self, system: System) -> EulerLoop | None:
+    def euler_loop(self, system: Semidiscrete) -> EulerLoop | None:
         """A faster way to take explicit steps of a linear system on this space."""
         return None
 

@@ -16,7 +16,7 @@ from femheat.fdm.stencil import Stencil
 from femheat.linear.compiled import kernel, threads
 
 # The slabs under a deeper wave would no longer fit in the cache.
-_DEPTH = 4
+_DEPTH = 3
 
 
 def march(field: Floats, dt: float, changes: Floats, stencil: Stencil, sums: Floats) -> Floats:

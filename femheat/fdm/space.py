@@ -23,7 +23,7 @@ from femheat.geometry.grid import Grid
 from femheat.geometry.tiling import Tiling
 from femheat.inputs import read_only
 from femheat.physics.values import Value
-from femheat.system import EulerLoop, System
+from femheat.system import EulerLoop, Semidiscrete
 
 
 class GridSpace(Space):
@@ -115,7 +115,7 @@ class GridSpace(Space):
             return terms
         return [FixedConduction(-reduce(add, (term.matrix(len(self.points)) for term in terms)))]
 
-    def euler_loop(self, system: System) -> EulerLoop:
+    def euler_loop(self, system: Semidiscrete) -> EulerLoop:
         return StencilLoop(system, self._network.lattice, self._cells.grid.shape[-1])
 
     def _in_body(self, points: Floats, region: str | None = None) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 
 from femheat.arrays import Floats, Indices, Mask
 from femheat.fdm.runs import find_runs, stencil_rows
-from femheat.system import System
+from femheat.system import Semidiscrete
 
 # Starting a run costs as much as this many nodes in it.
 _RUN_OVERHEAD = 24
@@ -44,7 +44,7 @@ class StencilLoop:
     `lattice` is each node's flat index in a grid whose last axis has `width` nodes.
     """
 
-    def __init__(self, system: System, lattice: Indices, width: int) -> None:
+    def __init__(self, system: Semidiscrete, lattice: Indices, width: int) -> None:
         self._system, self._places = system, _places(lattice, width, len(system.points))
         start = system.initial_state()
         # Steps work on differences from this, so that an offset such as 273.15 costs no digits.
@@ -116,7 +116,7 @@ def _spans(places: Indices, slab_size: int) -> Indices:
     return np.column_stack([places[firsts], np.diff(firsts, append=len(places)), firsts])
 
 
-def _is_watched(system: System) -> Mask:
+def _is_watched(system: Semidiscrete) -> Mask:
     """The nodes through which heat enters or leaves: beside a held one, or convective."""
     stiffness = system.stiffness
     is_beside_held = abs(stiffness[system.fixed]).sum(axis=0) > 0

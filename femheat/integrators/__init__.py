@@ -1,1 +1,1 @@
-"""Methods that carry a System through time."""
+"""Methods that carry a Semidiscrete through time."""

@@ -12,7 +12,7 @@ from femheat.integrators.stability import StabilityLimit
 from femheat.integrators.stages import stages_for
 from femheat.integrators.tableau import Tableau
 from femheat.physics.values import OutOfRangeError
-from femheat.system import System
+from femheat.system import Semidiscrete
 
 # A function of t is sampled this often over a run, to find its pulses.
 _SAMPLES = 2000
@@ -27,7 +27,12 @@ class AdaptiveSteps(Integrator):
     """
 
     def __init__(
-        self, system: System, tally: Tally, tableau: Tableau, tol: float, longest: float | None
+        self,
+        system: Semidiscrete,
+        tally: Tally,
+        tableau: Tableau,
+        tol: float,
+        longest: float | None,
     ) -> None:
         super().__init__(system, tally)
         self.name, self._tableau, self._tol = tableau.name, tableau, tol
@@ -133,7 +138,7 @@ class AdaptiveSteps(Integrator):
         )
 
 
-def _pulses(system: System, end: float) -> Floats:
+def _pulses(system: Semidiscrete, end: float) -> Floats:
     """Times by which a function of t has moved through another half of its range."""
     times, found = np.linspace(0, end, _SAMPLES + 1), [np.zeros(0)]
     for sample in system.timing.functions:

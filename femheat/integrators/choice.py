@@ -11,7 +11,7 @@ from femheat.integrators.integrator import Integrator, Tally
 from femheat.integrators.tableau import TABLEAUS
 from femheat.linear.solvers import is_diagonal
 from femheat.linear.spectrum import row_bound
-from femheat.system import System
+from femheat.system import Semidiscrete
 
 _METHODS = ("auto", "exponential", *TABLEAUS)
 # Below these, the error that the method would have to see is lost in round-off.
@@ -28,7 +28,7 @@ def check_method(method: Any, dt: float | None) -> None:
 
 
 def make_integrator(
-    system: System,
+    system: Semidiscrete,
     tally: Tally,
     method: str,
     dt: float | None,
@@ -52,7 +52,7 @@ def make_integrator(
     return FixedSteps(system, tally, tableau, dt, check_stability)
 
 
-def _fastest(system: System, tol: float, end: float) -> str:
+def _fastest(system: Semidiscrete, tol: float, end: float) -> str:
     if not system.is_linear or not system.free.size:
         return "tr_bdf2"
     if suits_exponential(system):

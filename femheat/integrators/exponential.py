@@ -18,7 +18,7 @@ from femheat.integrators.krylov import KrylovBasis
 from femheat.integrators.modes import Modes, Signals
 from femheat.linear.solvers import is_diagonal
 from femheat.linear.spectrum import row_bound
-from femheat.system import System
+from femheat.system import Semidiscrete
 
 # One shift serves times that span this ratio, best at about an eighth of their middle.
 _SPAN, _SHIFT_SHARE = 40, 1 / 8
@@ -27,7 +27,7 @@ _LONGEST_CHAIN = 250
 _BATCH = 512
 
 
-def suits_exponential(system: System) -> bool:
+def suits_exponential(system: Semidiscrete) -> bool:
     drives = system.timing.drives
     return drives is not None and all(drive.table is not None for drive in drives)
 
@@ -59,7 +59,9 @@ class _Projection:
 class Exponential(Integrator):
     name = "exponential"
 
-    def __init__(self, system: System, tally: Tally, tol: float, longest: float | None) -> None:
+    def __init__(
+        self, system: Semidiscrete, tally: Tally, tol: float, longest: float | None
+    ) -> None:
         if not suits_exponential(system):
             raise InputError(
                 "The exponential method needs a linear problem whose data are constant in time "

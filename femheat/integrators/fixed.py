@@ -12,7 +12,7 @@ from femheat.integrators.runge_kutta import Stepper
 from femheat.integrators.stability import StabilityLimit
 from femheat.integrators.stages import stages_for
 from femheat.integrators.tableau import BACKWARD_EULER, FORWARD_EULER, Tableau
-from femheat.system import EulerLoop, System
+from femheat.system import EulerLoop, Semidiscrete
 
 # Node updates in one compiled call: well under a second, so that Ctrl-C is heard.
 _WORK_PER_CALL = 5e8
@@ -29,7 +29,7 @@ class FixedSteps(Integrator):
     """
 
     def __init__(
-        self, system: System, tally: Tally, tableau: Tableau, dt: float | None, check: bool
+        self, system: Semidiscrete, tally: Tally, tableau: Tableau, dt: float | None, check: bool
     ) -> None:
         super().__init__(system, tally)
         self.name, self._tableau, self._dt = tableau.name, tableau, dt
@@ -130,7 +130,7 @@ class FixedSteps(Integrator):
         )
 
 
-def _warn_of_missed_pulses(system: System, dt: float, end: float) -> None:
+def _warn_of_missed_pulses(system: Semidiscrete, dt: float, end: float) -> None:
     """Fixed steps read a Table only now and then, and may miss a peak between two readings."""
     for table in system.timing.tables:
         times = table.t[(table.t > 0) & (table.t < end)]

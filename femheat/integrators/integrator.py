@@ -9,13 +9,13 @@ import numpy as np
 
 from femheat.arrays import Floats
 from femheat.linear.solvers import Diagonal, Solver
-from femheat.system import System
+from femheat.system import Semidiscrete
 
 
 class Moment(NamedTuple):
     """A state at a time, with the run's accounts so far.
 
-    `supplied` is the net heat by way of `System.flows`, and `moved` the same without its signs.
+    `supplied` is the net heat by way of `Semidiscrete.flows`, and `moved` the same without its signs.
     """
 
     t: float
@@ -48,7 +48,7 @@ class Integrator(ABC):
 
     name: str
 
-    def __init__(self, system: System, tally: Tally) -> None:
+    def __init__(self, system: Semidiscrete, tally: Tally) -> None:
         self.system, self.tally = system, tally
 
     @abstractmethod

@@ -7,7 +7,7 @@ import numpy as np
 from femheat.arrays import Floats
 from femheat.integrators.integrator import Tally
 from femheat.linear.solvers import Solver, make_solver
-from femheat.system import System
+from femheat.system import Semidiscrete
 
 # A vector with less than this share outside the basis adds nothing but round-off.
 _NEGLIGIBLE = 1e-11
@@ -25,7 +25,9 @@ class KrylovBasis:
         K projected on the basis.
     """
 
-    def __init__(self, system: System, seeds: Sequence[Floats], tolerance: float, tally: Tally):
+    def __init__(
+        self, system: Semidiscrete, seeds: Sequence[Floats], tolerance: float, tally: Tally
+    ):
         self._system, self._tolerance, self._tally = system, tolerance, tally
         self._solvers: dict[float, Solver] = {}
         # Room for most runs, so that none is copied. Rows take memory only once they are used.

@@ -9,7 +9,7 @@ from femheat.arrays import Floats
 from femheat.errors import ConvergenceError
 from femheat.integrators.integrator import round_off
 from femheat.physics.values import OutOfRangeError
-from femheat.system import System
+from femheat.system import Semidiscrete
 
 # An old Jacobian is kept while each correction is this much smaller than the last.
 _CONTRACTION = 0.1
@@ -30,7 +30,7 @@ class _Kinks:
     they cross one kink at a time, which cannot cycle.
     """
 
-    def __init__(self, system: System, state: Floats) -> None:
+    def __init__(self, system: Semidiscrete, state: Floats) -> None:
         self._system, self._pattern = system, system.phase_pattern(state)
         self._seen, self._share = {hash(self._pattern)}, 1.0
 
@@ -70,7 +70,7 @@ class Newton:
         The error left, as a share of the whole change. Energy balances about this well.
     """
 
-    system: System
+    system: Semidiscrete
     residual: Callable[[Floats], Floats]
     correction: Callable[[Floats, Floats, bool], Floats]
     origin: Floats

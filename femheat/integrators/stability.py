@@ -7,13 +7,13 @@ from femheat.integrators.integrator import Moment
 from femheat.integrators.tableau import Tableau
 from femheat.linear.solvers import is_diagonal
 from femheat.linear.spectrum import fastest_rate, row_bound
-from femheat.system import System
+from femheat.system import Semidiscrete
 
 
 class StabilityLimit:
     """For a nonlinear system the limit is that of its Jacobian, and is followed through the run."""
 
-    def __init__(self, system: System, tableau: Tableau) -> None:
+    def __init__(self, system: Semidiscrete, tableau: Tableau) -> None:
         self._system, self._name, self._factor = system, tableau.name, tableau.stability or np.inf
         self._bound = self._rate = 0.0
 

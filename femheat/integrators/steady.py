@@ -7,10 +7,10 @@ from femheat.errors import ConvergenceError
 from femheat.integrators.integrator import Tally
 from femheat.integrators.newton import Newton, NewtonError
 from femheat.linear.solvers import Solver, make_solver
-from femheat.system import System
+from femheat.system import Semidiscrete
 
 
-def steady_state(system: System, guess: Floats, tally: Tally) -> Floats:
+def steady_state(system: Semidiscrete, guess: Floats, tally: Tally) -> Floats:
     """Solve for the steady state, as a correction to a guess."""
     solvers: list[Solver] = []
 

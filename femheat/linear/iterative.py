@@ -76,7 +76,7 @@ class Iterative:
     def _set_up_multigrid(self) -> Any:
         import pyamg
 
-        matrix = sparse.csr_matrix(self._matrix)
+        matrix = sparse.csr_matrix(self._matrix, copy=True)  # pyamg sorts it in place
         matrix.indices, matrix.indptr = matrix.indices.astype("i4"), matrix.indptr.astype("i4")
         # Local weighting needs no spectral radius, which pyamg estimates with random numbers.
         return pyamg.smoothed_aggregation_solver(

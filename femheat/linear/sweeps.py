@@ -43,7 +43,7 @@ class RelaxedGradients:
         work[0] = right[self._order]
         size = _precondition(*self._lower, work[0], self._relaxation)
         goal, growth, done = tolerance**2 * size, 0.0, 0
-        batch = int(_WORK_PER_CALL / self._entries) + 1
+        batch = min(int(_WORK_PER_CALL / self._entries) + 1, most)
         while size > goal and done < most:
             arrays = *self._lower, *self._upper, *work
             size, growth = _iterate(*arrays, self._relaxation, size, growth, goal, batch)

@@ -1,0 +1,41 @@
+"""Runs every benchmark by both methods, and writes docs/verification.md."""
+
+from pathlib import Path
+
+import linear
+import nonlinear
+
+HEAD = """# Verification
+
+`python docs/verification/report.py` writes this page, and the tests run the same cases. Their full
+statements are in [linear.py](verification/linear.py) and [nonlinear.py](verification/nonlinear.py).
+
+Published values are as vendors' manuals and open test suites quote them, not from the standards
+themselves. Reference values were converged independently of femheat, or are exact; for SFPE case 1 the
+published value stands in. Temperatures are in the case's own unit. `FEM` is of order 2, except for
+freezing. In the linear cases, `FDM` is extrapolated from two grids, except for ISO 10211.
+"""
+
+
+def table(benchmark):
+    yield f"\n### {benchmark.__doc__}\n"
+    yield "| Value | Published | Reference | FEM | FDM | Allowed |\n|---|---|---|---|---|---|"
+    for fem, fdm in zip(benchmark("FEM"), benchmark("FDM"), strict=True):
+        digits = len(f"{fem.allowed:f}".rstrip("0").partition(".")[2]) + 1
+        ours = f"{fem.ours:.{digits}f} | {fdm.ours:.{digits}f}"
+        yield f"| {fem.what} | {fem.published or ''} | {fem.right} | {ours} | {fem.allowed:g} |"
+
+
+def main():
+    lines = [HEAD.rstrip()]
+    for title, module in [("Linear", linear), ("Nonlinear", nonlinear)]:
+        lines.append(f"\n## {title}")
+        for benchmark in module.BENCHMARKS:
+            lines += table(benchmark)
+    Path(__file__).parents[1].joinpath("verification.md").write_text(
+        "\n".join(lines) + "\n", "utf-8"
+    )
+
+
+if __name__ == "__main__":
+    main()
