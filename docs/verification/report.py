@@ -11,9 +11,9 @@ HEAD = """# Verification
 statements are in [linear.py](verification/linear.py) and [nonlinear.py](verification/nonlinear.py).
 
 Published values are as vendors' manuals and open test suites quote them, not from the standards
-themselves. Reference values were converged independently of femheat, or are exact; for SFPE case 1 the
-published value stands in. Temperatures are in the case's own unit. `FEM` is of order 2, except for
-freezing. In the linear cases, `FDM` is extrapolated from two grids, except for ISO 10211.
+themselves. Reference values were converged independently of femheat, or are exact; for SFPE case 1
+the published value stands in. Temperatures are in the case's own unit. `FEM` is of order 2, except
+for freezing. In the linear cases, `FDM` is extrapolated from two grids, except for ISO 10211.
 """
 
 

@@ -295,14 +295,14 @@ class Sphere(Primitive):
 class Section(Shape):
     """A cylinder in (r, z), or a sphere in r."""
 
-    solid: Shape
+    _solid: Shape
 
     @cached_property
     def _layout(self) -> Layout:
-        return dataclasses.replace(self.solid._layout, revolved=False)
+        return dataclasses.replace(self._solid._layout, revolved=False)
 
     def __repr__(self) -> str:
-        return f"{self.solid!r}.section()"
+        return f"{self._solid!r}.section()"
 
 
 def _checked_range(axis: str, given: Any) -> Any:

@@ -1,1 +1,1 @@
-"""Methods that carry a Semidiscrete through time."""
+"""Methods that carry a semidiscrete system through time."""

@@ -15,7 +15,7 @@ from femheat.system import Semidiscrete
 class Moment(NamedTuple):
     """A state at a time, with the run's accounts so far.
 
-    `supplied` is the net heat by way of `Semidiscrete.flows`, and `moved` the same without its signs.
+    `supplied` is the net heat of the system's `flows`, and `moved` the same without its signs.
     """
 
     t: float

@@ -14,28 +14,28 @@ PULSE = [5000, 5000, 5001, 5001]
 
 def wall_step(zero):
     walls = {"xmin": fh.Temperature(zero + 100), "xmax": fh.Temperature(zero)}
-    return dict(materials=UNIT, boundaries=walls), [0.01, 0.1, 1], []
+    return {"materials": UNIT, "boundaries": walls}, [0.01, 0.1, 1], []
 
 
 def contrast(zero):
     metal = fh.Material(conductivity=1e4, volumetric_heat_capacity=1)
     walls = {"xmin": fh.Temperature(zero + 1), "xmax": fh.Convection(2, zero)}
-    return dict(materials={"body": UNIT, "right": metal}, boundaries=walls), [0.01, 0.3, 3], []
+    return {"materials": {"body": UNIT, "right": metal}, "boundaries": walls}, [0.01, 0.3, 3], []
 
 
 def insulated(zero):
-    return dict(materials=UNIT, sources={"right": 5}), [0.01, 0.1, 2], []
+    return {"materials": UNIT, "sources": {"right": 5}}, [0.01, 0.1, 2], []
 
 
 def decades(zero):
-    statement = dict(materials=UNIT, boundaries=fh.Convection(30, zero + 10))
+    statement = {"materials": UNIT, "boundaries": fh.Convection(30, zero + 10)}
     return statement, np.logspace(-6, 0, 7), []
 
 
 def pulse(zero):
     flux = fh.HeatFlux(fh.Table(t=PULSE, values=[0, 1e5, 1e5, 0]))
     walls = {"xmin": flux, "xmax": fh.Temperature(zero)}
-    return dict(materials=SLOW, boundaries=walls), [4000, 5100, 10_000], PULSE
+    return {"materials": SLOW, "boundaries": walls}, [4000, 5100, 10_000], PULSE
 
 
 def wall_jumps(zero):
@@ -43,7 +43,7 @@ def wall_jumps(zero):
     wall = fh.Table(t=corners, values=zero + np.array([0, 10, -5, 3, 0]))
     ambient = fh.Table(t=[0, 0.4], values=[zero, zero + 4])
     walls = {"xmin": fh.Temperature(wall), "xmax": fh.Convection(3, ambient)}
-    return dict(materials=UNIT, boundaries=walls), [0.1, 0.12, 0.45, 0.6], [*corners, 0.4]
+    return {"materials": UNIT, "boundaries": walls}, [0.1, 0.12, 0.45, 0.6], [*corners, 0.4]
 
 
 CASES = [wall_step, contrast, insulated, decades, pulse, wall_jumps]
