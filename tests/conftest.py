@@ -11,7 +11,7 @@ matplotlib.use("Agg")
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_cmdline_main(config):
-    """The whole suite runs on two processes, if pytest-xdist is there. Chosen tests run on one."""
+    """The whole suite runs on two processes, if pytest-xdist is there. Named paths run on one."""
     is_whole = config.args_source is pytest.Config.ArgsSource.TESTPATHS and not config.option.usepdb
     is_worker = hasattr(config, "workerinput")
     if is_whole and not is_worker and getattr(config.option, "numprocesses", 0) is None:
