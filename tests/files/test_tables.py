@@ -270,6 +270,35 @@ def test_bad_arguments(file, arguments, message):
         fh.read_measurements(file(LOG), **BY_NAME | arguments)
 
 
+@pytest.mark.parametrize("text", ["0,20,5\n1,20,7\n", "0,5,20\n1,5,21\n", "0,2,5e1\n1,2,7e1\n"])
+@pytest.mark.parametrize("delimiter", [None, ","])
+def test_unquoted_decimal_commas_between_commas_are_refused(file, text, delimiter):
+    options = {"decimal": ",", "delimiter": delimiter}
+    with pytest.raises(fh.InputError, match=r"row 1, column 0.*one number.*semicolons"):
+        fh.read_table(file(text), t=0, values=1, **options)
+    with pytest.raises(fh.InputError, match=r"row 1, column 0.*one number.*semicolons"):
+        fh.read_measurements(file(text), time=0, sensors={1: 0.0}, **options)
+
+
+@pytest.mark.parametrize("text", ["t,T\n0,20,5\n1,20,7\n", "0,20\n1,20,7\n2,21\n"])
+def test_a_header_or_a_shorter_row_shows_unquoted_decimal_commas(file, text):
+    with pytest.raises(fh.InputError, match="decimal comma"):
+        fh.read_table(file(text), t=0, values=1)
+
+
+@pytest.mark.parametrize(
+    ("text", "decimal", "values"),
+    [
+        ("0,20,5\n1,21,7\n", None, [20, 21]),
+        ("0,20\n1,21\n", ",", [20, 21]),
+        ("t,a,b\n0,20,5\n1,21,7\n", ",", [20, 21]),
+        ('0,20,5\n1,"21,5",7\n', ",", [20, 21.5]),
+    ],
+)
+def test_whole_numbers_between_commas_are_columns(file, text, decimal, values):
+    assert fh.read_table(file(text), t=0, values=1, decimal=decimal).values.tolist() == values
+
+
 def test_absent_and_oversized_files(tmp_path):
     with pytest.raises(fh.InputError, match="check the path"):
         fh.read_table(tmp_path / "absent.csv", t=0, values=1)

@@ -16,6 +16,7 @@ _TO_PYTHON = {
     ",": str.maketrans(",", ".", ". '’"),
 }
 _GROUPED = re.compile(r"\d[.,]\d{3}[.,]\d")
+_FRACTION = re.compile(r"\d+(?:[eE][-+]?\d+)?")
 
 
 def read_numbers(layout: Layout, index: int, decimal: str | None) -> Floats:
@@ -45,6 +46,29 @@ def read_numbers(layout: Layout, index: int, decimal: str | None) -> Floats:
             "start the row with # to leave it out. If cells have run together, give delimiter=.",
         )
     return numbers
+
+
+def require_unsplit(layout: Layout, chosen: list[int], decimal: str | None) -> None:
+    """Refuse decimal commas that may have been taken for delimiters.
+
+    Only ``decimal=","`` can show this: without it, 0,20,5 is as good a row of three integers.
+    A header gives the number of columns, and a cell that holds a comma shows that they are quoted.
+    """
+    if not decimal == layout.delimiter == "," or layout.header:
+        return
+    if any("," in cell for row in layout.data for cell in row.cells):
+        return
+    for row in layout.data:
+        for index in range(max(chosen) + 1) if row.filled > len(chosen) else ():
+            whole, fraction = row.cell(index), row.cell(index + 1)
+            if whole[-1:].isdigit() and _FRACTION.fullmatch(fraction):
+                raise layout.error(
+                    row,
+                    index,
+                    f"and the {fraction!r} after it could be one number, as commas both part the "
+                    'columns and mark decimals. Export with semicolons, or put "quotes" round '
+                    "each number; or leave out decimal= if they are all whole.",
+                )
 
 
 def converted(layout: Layout, index: int, numbers: Floats, factor: float) -> Floats:

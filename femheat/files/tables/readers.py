@@ -13,7 +13,7 @@ from femheat.errors import InputError, warn
 from femheat.files.tables import long_form, units
 from femheat.files.tables.cells import INFINITY, Row
 from femheat.files.tables.layout import Key, Layout, locate, matches
-from femheat.files.tables.numbers import converted, read_numbers, unit_factor
+from femheat.files.tables.numbers import converted, read_numbers, require_unsplit, unit_factor
 from femheat.files.tables.source import Source
 from femheat.files.tables.times import read_times
 from femheat.inputs import describe, finite_array
@@ -114,6 +114,7 @@ def read_table(
         )
     keys = [_key(t, "t") if T is None else _key(T, "T"), _key(values, "values")]
     layout, (across, down) = source.find(lambda rows, *file: locate(rows, keys, *file))
+    require_unsplit(layout, [across, down], decimal)
     if T is None:
         knots = read_times(layout, across, decimal, time_format)
     else:
@@ -164,6 +165,7 @@ def _one_sensor_a_column(source: Source, time: Key | None, sensors: Any) -> Meas
             "coordinates."
         )
     layout, when, columns = source.find(functools.partial(_find_sensors, time, keys))
+    require_unsplit(layout, columns if when is None else [when, *columns], source.decimal)
     _require_one_scale(layout, columns)
     times = None if when is None else _times(source, layout, when, is_log=True)
     values = np.column_stack([read_numbers(layout, index, source.decimal) for index in columns])
