@@ -77,18 +77,29 @@ def _from_numbers(
         return converted(layout, index, numbers - known[0], _NUMBERED_DATES[time_format][0])
     if time_format in units.SECONDS:
         return converted(layout, index, numbers, units.SECONDS[time_format])
+    factor = _named_factor(layout, index)
+    if is_log:
+        _require_no_dates(layout, index, known, factor)
+    return converted(layout, index, numbers, factor or 1.0)
+
+
+def _named_factor(layout: Layout, index: int) -> float | None:
+    """The seconds in the column's unit, or None if the file names none."""
     repair = 'Give the unit as time_format="s", "ms", "min", "h" or "d".'
+    heading = layout.header.cell(index) if layout.header else ""
     factor = unit_factor(layout, index, units.SECONDS, repair)
-    if factor is None:
-        heading = layout.header.cell(index) if layout.header else ""
-        factor = units.SECONDS.get(units.fold(heading))
-        preamble = "\n".join(" ".join(row.cells) for row in layout.preamble)
-        unit = units.mentioned_time_unit(heading or layout.title) or units.stated_time_unit(
-            preamble
-        )
-        if factor is None and unit:
-            raise layout.error(layout.data[0], index, f"may or may not be in {unit!r}. {repair}")
-    if is_log and factor is None and all(_PACKED_DATE.fullmatch(f"{t:.17g}") for t in known):
+    if factor := factor or units.SECONDS.get(units.fold(heading)):
+        return factor
+    preamble = "\n".join(" ".join(row.cells) for row in layout.preamble)
+    unit = units.mentioned_time_unit(heading or layout.title) or units.stated_time_unit(preamble)
+    if unit:
+        raise layout.error(layout.data[0], index, f"may or may not be in {unit!r}. {repair}")
+    return None
+
+
+def _require_no_dates(layout: Layout, index: int, known: Floats, factor: float | None) -> None:
+    """Refuse numbers that look like dates."""
+    if factor is None and all(_PACKED_DATE.fullmatch(f"{t:.17g}") for t in known):
         raise layout.error(
             layout.data[0],
             index,
@@ -98,7 +109,7 @@ def _from_numbers(
     for kind, (_, earliest, latest) in _NUMBERED_DATES.items():
         scale = 1 if kind == "serial" else factor or (1e-3 if known[0] > 1e11 else 1)
         low, high = known.min() * scale, known.max() * scale
-        is_candidate = is_log and (kind == "unix" or factor is None)
+        is_candidate = kind == "unix" or factor is None
         if is_candidate and earliest < low < high < min(latest, 1.01 * low):
             raise layout.error(
                 layout.data[0],
@@ -106,7 +117,6 @@ def _from_numbers(
                 'could be a date. Give time_format="serial" for a spreadsheet\'s days, "unix" '
                 'for seconds since 1970, or "s" for seconds since the start.',
             )
-    return converted(layout, index, numbers, factor or 1.0)
 
 
 def _entries(layout: Layout, rows: list[Row], index: int) -> list[_Entry]:
