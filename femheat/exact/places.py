@@ -23,6 +23,15 @@ def no_series(obstacle: str, repair: str = "") -> InputError:
     return InputError(f"This problem has no series: {obstacle}. {advice}")
 
 
+def constant(value: Value) -> float:
+    """The number of a value that a series cannot let vary."""
+    if value.constant is None:
+        raise no_series(
+            f"{lowered(value.label)} depends on {min(value.depends)}", "Make it a number"
+        )
+    return value.constant
+
+
 def check_names(given: Any, kind: str, known: Iterable[str]) -> None:
     """Refuse a key that names nothing in the shape."""
     for name in given if isinstance(given, Mapping) else ():

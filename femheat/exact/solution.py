@@ -212,8 +212,7 @@ class ExactSolution:
         )
 
     def _place(self, point: Floats) -> str:
-        pairs = zip(self._frame.axes, point, strict=True)
-        return f"({', '.join(f'{axis} = {value:.10g}' for axis, value in pairs)})"
+        return f"({self._frame.describe(point)})"
 
 
 def _read_times(given: Any) -> Floats:

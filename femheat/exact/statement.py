@@ -14,6 +14,7 @@ from femheat.exact.places import (
     Part,
     Piecewise,
     check_names,
+    constant,
     covers,
     lowered,
     measure,
@@ -135,7 +136,7 @@ class Statement:
             if self.initial and properties.melting:
                 raise no_series(f"the material{where} melts, and latent heat is not linear in T")
             if self.initial and properties.capacity:
-                self.capacity[blocks] = _constant(properties.capacity)
+                self.capacity[blocks] = constant(properties.capacity)
             else:
                 self.has_capacity = False
         if not self.has_capacity:
@@ -227,18 +228,10 @@ class Statement:
         return Drive(np.ones(1), (wall.side,), signal)
 
 
-def _constant(value: Value) -> float:
-    if value.constant is None:
-        raise no_series(
-            f"{lowered(value.label)} depends on {min(value.depends)}", "Make it a number"
-        )
-    return value.constant
-
-
 def _conductivity(properties: Properties, layout: Layout, where: str) -> list[float]:
     """The conductivity along each of the shape's own axes."""
     components = properties.conductivity
-    values = [_constant(value) for _, value in components]
+    values = [constant(value) for _, value in components]
     if components[0].axes is None:
         return values * layout.own.dim
     if any(axes and axes[0] != axes[1] for axes, _ in components):

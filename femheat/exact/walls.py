@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from femheat.arrays import Floats
-from femheat.exact.places import Part, Piecewise, check_names, covers, measure, no_series
+from femheat.exact.places import Part, Piecewise, check_names, constant, covers, measure, no_series
 from femheat.geometry.layout import Layout, Patch
 from femheat.physics.conditions import Contact, Convection, Power, Radiation, Temperature
 from femheat.physics.problem import Place, Problem, entries, on
@@ -111,11 +111,8 @@ def _conditions(
     levels, fluxes = [], []
     for place, condition in given:
         if isinstance(condition, Convection):
-            h = condition._value("h", on(place))
-            if h.constant is None:
-                raise no_series(f"{h.label} depends on {min(h.depends)}", "Make it a number")
-            if h.constant:
-                levels.append((condition._value("ambient", on(place)), h.constant))
+            if h := constant(condition._value("h", on(place))):
+                levels.append((condition._value("ambient", on(place)), h))
         elif isinstance(condition, Power):
             fluxes.append((condition._value("watts", on(place)), 1 / _area(problem, layout, place)))
         else:
