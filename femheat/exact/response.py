@@ -19,7 +19,7 @@ from femheat.exact.field import Field
 from femheat.exact.line import Decade, Diffusion, Line, Start
 from femheat.exact.polynomials import TERMS, analysis, gauss, leading_columns, nodes_in, unfolded
 from femheat.exact.signal import Signal
-from femheat.inputs import require_memory
+from femheat.memory import require_memory
 
 BAND_DECADES = 6
 _NODES = 24  # in each decade: they interpolate any exp(-λ age) to 1e-11

@@ -12,7 +12,8 @@ from femheat.errors import InputError
 from femheat.fem.space import ElementSpace
 from femheat.geometry.mesh import Mesh
 from femheat.geometry.simplex import node_count
-from femheat.inputs import describe, is_number, require_memory
+from femheat.inputs import describe, is_number
+from femheat.memory import require_memory
 from femheat.physics.conditions import Contact
 
 # Peak use during a solve, for each entry of a cell's matrix.

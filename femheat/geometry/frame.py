@@ -20,10 +20,6 @@ class Frame:
     axes: tuple[str, ...]
     spherical: bool = False
 
-    @classmethod
-    def cartesian(cls, dim: int) -> "Frame":
-        return cls(("x", "y", "z")[:dim])
-
     @property
     def dim(self) -> int:
         return len(self.axes)

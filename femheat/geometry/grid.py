@@ -12,7 +12,8 @@ from femheat.arrays import Floats, Mask
 from femheat.errors import InputError
 from femheat.geometry.frame import Frame
 from femheat.geometry.layout import Layout
-from femheat.inputs import describe, positive_number, read_only, require_memory, whole_number
+from femheat.inputs import describe, positive_number, read_only, whole_number
+from femheat.memory import require_memory
 
 Number = TypeVar("Number")
 
@@ -95,8 +96,12 @@ def per_axis(given: Any, frame: Frame, label: str, check: Callable[..., Number])
 def make_grid(layout: Layout, spacing: Any, points: Any) -> Grid:
     """The grid of a given spacing, or with a given number of nodes along each axis."""
     frame = layout.frame
-    if (spacing is None) == (points is None) or (layout.revolved and spacing is None):
-        raise InputError("Give a grid its spacing, or (for a box or a section) its points.")
+    if (spacing is None) == (points is None):
+        raise InputError("Give a grid one of spacing and points.")
+    if layout.revolved and spacing is None:
+        raise InputError(
+            "A round body's grid takes spacing, not points. Its section() takes either."
+        )
     if points is not None:
         counts = per_axis(points, frame, "points", lambda n, label: whole_number(n, label, 2))
         ranges = list(zip(layout.low, layout.high, np.array(counts, float) - 1, strict=True))

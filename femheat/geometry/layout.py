@@ -154,7 +154,8 @@ def _breaks(
                 if not low - slack <= end <= high + slack:
                     raise InputError(
                         f"The {kind} {name!r} reaches {axis} = {end:g}, outside the body, which "
-                        f"spans {axis} = {low:g} to {high:g}: keep it within the body."
+                        f"spans {axis} = {low:g} to {high:g}: keep it within the body. One "
+                        "that is not a plain box, cylinder or sphere needs a mesh file."
                     )
                 if min(abs(end - known) for known in breaks) > slack:
                     breaks.append(end)

@@ -6,7 +6,7 @@ from femheat.arrays import Floats, Indices
 from femheat.geometry import simplex
 from femheat.geometry.mesh import Curves, Mesh, chunks
 from femheat.geometry.topology import find, key_rows, row_keys, sorted_unique
-from femheat.inputs import require_memory
+from femheat.memory import require_memory
 
 _BYTES_PER_CELL = 250
 

@@ -21,7 +21,7 @@ def as_test(selector: Any, mesh: Mesh, label: str, *, solid: bool) -> Test:
     if isinstance(selector, list | tuple) and selector:
         tests = [as_test(part, mesh, label, solid=solid) for part in selector]
         return lambda points: np.any([test(points) for test in tests], axis=0)
-    shape = getattr(selector, "solid", selector)  # a section selects what its solid does
+    shape = getattr(selector, "_solid", selector)  # a section selects what its solid does
     if hasattr(shape, "_extent") and not isinstance(shape, type):
         if solid and any(low == high for low, high in shape._extent.values()):
             raise InputError(f"{label} is {shape!r}, which is flat: give every axis as a pair.")

@@ -251,7 +251,8 @@ class Cylinder(Primitive):
 
     def _faces(self) -> list[tuple[str, str]]:
         if self.height is None:
-            raise InputError("This Cylinder has no height: give one. A long one is Box(r=(0, R)).")
+            long = f"Box(r=({self.inner_radius:g}, {self.radius:g}))"
+            raise InputError(f"This Cylinder has no height: give one. A long one is {long}.")
         return [("bore", "side"), ("bottom", "top")]
 
 

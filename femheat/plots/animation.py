@@ -8,7 +8,7 @@ import numpy as np
 
 from femheat.arrays import Floats
 from femheat.geometry.tiling import Tiling
-from femheat.inputs import require_memory
+from femheat.memory import require_memory
 from femheat.plots import canvas, fields
 from femheat.plots.planes import choose_plane
 from femheat.plots.sheets import Sheet, make_sheet

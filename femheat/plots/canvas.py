@@ -22,7 +22,9 @@ def axes_for(ax: Any, size: tuple[float, float] = _SIZE, projection: str | None 
     if ax is None:
         from matplotlib import pyplot
 
-        return pyplot.figure(figsize=size, layout="compressed").add_subplot(projection=projection)
+        # Compressed around a very low body, a colour bar would shrivel with it.
+        layout = "constrained" if size[0] > 2.5 * size[1] else "compressed"
+        return pyplot.figure(figsize=size, layout=layout).add_subplot(projection=projection)
     if not isinstance(ax, Axes):
         raise InputError(f"ax is {describe(ax)}: give one matplotlib Axes, or leave it out.")
     if ax.name == "3d" and projection is None:
@@ -63,7 +65,8 @@ def ticks_for(room: float) -> Any:
     from matplotlib.ticker import MaxNLocator
 
     least = 2 if room >= 1 else 1
-    return MaxNLocator(math.ceil(room), steps=[1, 2, 2.5, 5, 10], min_n_ticks=least)
+    prune: Any = "lower" if room < 0.5 else None  # two numbers would overprint
+    return MaxNLocator(math.ceil(room), steps=[1, 2, 2.5, 5, 10], min_n_ticks=least, prune=prune)
 
 
 def length_label(axis: str) -> str:

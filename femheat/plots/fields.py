@@ -130,7 +130,10 @@ def frame_contours(ax: Any, tiling: Tiling, sheet: Sheet, contours: Any) -> None
     ax.add_collection(LineCollection(list(outline), colors="0.6", linewidths=0.6, zorder=2))
     drawn = sheet.points[sheet.pieces.ravel()]
     canvas.frame_body(ax, sheet.axes, drawn)
+    width, height = np.ptp(drawn, axis=0)
     place = {"location": "bottom", "aspect": 40} if canvas.is_wide(drawn) else {}
+    if (slender := height / width) > 8:  # a bar that took its room from the axes would shrivel
+        place = {"cax": ax.inset_axes([1 + 0.06 * slender, 0, 0.05 * slender, 1])}
     ticks = MaxNLocator(6, steps=[1, 2, 5, 10])
     bar = ax.figure.colorbar(contours, ax=ax, label=canvas.TEMPERATURE, ticks=ticks, **place)
     bar.formatter.set_useOffset(False)

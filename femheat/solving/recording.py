@@ -9,8 +9,8 @@ from femheat.arrays import Floats, Sparse
 from femheat.balance.assembled import Balance
 from femheat.errors import ConvergenceError
 from femheat.files.results import SeriesWriter
-from femheat.inputs import require_memory
 from femheat.integrators.integrator import Moment
+from femheat.memory import require_memory
 
 
 class Recorder:

@@ -111,6 +111,8 @@ class Solution:
                 raise InputError("Give mean a region or a boundary, not both.")
             weights, T = space.on_facets(look_up(space.groups.boundaries, boundary, "boundary"), T)
         elif region is not None:
+            if str(region) in set(space.groups.boundaries) - set(space.groups.regions):
+                raise InputError(f"{region!r} is no region: ask for mean(boundary={region!r}).")
             weights = space.volumes(look_up(space.groups.regions, region, "region"))
         else:
             weights = space.volumes(np.arange(space.groups.cell_count))
@@ -192,10 +194,11 @@ class Solution:
     def _index(self, t: Any) -> int:
         if t is None:
             return len(self._times) - 1
-        if is_number(t):
-            index = 0 if self._run.is_steady else int(np.abs(self._times - t).argmin())
-            if np.isclose(self._times[index], t, rtol=1e-9, atol=0):
-                return index
+        if not is_number(t):
+            raise InputError(f"t is {describe(t)}: give one time, or loop over the .times.")
+        index = 0 if self._run.is_steady else int(np.abs(self._times - t).argmin())
+        if np.isclose(self._times[index], t, rtol=1e-9, atol=0):
+            return index
         raise InputError(
             f"t = {describe(t)} was not recorded: choose from {describe(self._times)}, or add it "
             "to the times of solve."

@@ -58,8 +58,9 @@ def solve(
         The error in time at the recorded times, as a share of the run's spread of temperature.
         It says nothing of the error of the mesh or grid.
     stop
-        A function of ``t`` and the field ``T``, such as ``lambda T: T.min() - 60``. The run ends
-        where it changes sign, and records that moment last.
+        A function of ``t`` and the array ``T`` of the nodes' temperatures, such as
+        ``lambda T: T.min() - 60``. The run ends where it changes sign, and records that moment
+        last.
     probes
         Points at which to record, in place of whole fields. The last field is still kept.
     output

@@ -123,3 +123,9 @@ def test_printing():
         "  regions: steel (4 cells)",
         "  boundaries: xmin (1 facet), xmax (1 facet), ymin (2 facets), ymax (2 facets)",
     ]
+
+
+def test_a_section_selects_what_its_solid_does():
+    core = fh.Cylinder(radius=0.5, height=1).section()
+    mesh = fh.Cylinder(radius=1, height=1).section().mesh(cells=4).with_regions({"core": core})
+    assert mesh.measure(region="core") == pytest.approx(np.pi / 4)

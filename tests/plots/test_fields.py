@@ -148,3 +148,15 @@ def test_an_animation_keeps_one_scale(tmp_path):
         middle = (gif.width // 3, gif.height // 2)
         greys = [frame.convert("L").getpixel(middle) for frame in ImageSequence.Iterator(gif)]
     assert greys[0] < 30 < greys[1] < 200 < greys[2]
+
+
+@pytest.mark.parametrize("sides", [(1, 50), (50, 1)])
+def test_a_slender_body_keeps_a_readable_colour_bar(sides):
+    body = fh.Box(x=(0, sides[0]), y=(0, sides[1]))
+    problem = fh.Problem(
+        materials=fh.Material(conductivity=1), boundaries=fh.Temperature(lambda x: x)
+    )
+    ax = fh.solve_steady(problem, fh.FEM(body.mesh(cells=2))).plot()
+    ax.figure.canvas.draw()
+    bar = ax.collections[0].colorbar.ax.get_window_extent()
+    assert max(bar.size) > 2 * ax.figure.dpi

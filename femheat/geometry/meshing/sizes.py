@@ -12,7 +12,8 @@ from femheat.arrays import Floats
 from femheat.errors import InputError
 from femheat.geometry.grid import per_axis
 from femheat.geometry.layout import Layout
-from femheat.inputs import as_name, positive_number, require_memory, unknown_name, whole_number
+from femheat.inputs import as_name, positive_number, unknown_name, whole_number
+from femheat.memory import require_memory
 
 # Cells grow by this share of their distance from a finer part.
 GROWTH = 0.4

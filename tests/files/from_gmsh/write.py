@@ -3,6 +3,7 @@
 The tests need only the files. To write them again, install gmsh and run this script.
 """
 
+import contextlib
 import json
 from pathlib import Path
 
@@ -127,7 +128,8 @@ def main():
                 model.mesh.partition(2)
             for option, value in (DEFAULTS | FORMATS[ending]).items():
                 gmsh.option.setNumber(f"Mesh.{option}", value)
-            gmsh.write(str(FOLDER / f"{name}-{ending}"))
+            with contextlib.chdir(FOLDER):  # some formats record the path as given
+                gmsh.write(f"{name}-{ending}")
         gmsh.finalize()
     lines = [f"{json.dumps(name)}: {json.dumps(groups)}" for name, groups in found.items()]
     (FOLDER / "measures.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")

@@ -15,7 +15,7 @@ from femheat.files.meshes import kinds
 from femheat.files.meshes.kinds import KINDS, kind, unsupported
 from femheat.files.meshes.raw import RawMesh, by_value, damaged, decoded, whole
 from femheat.files.safe import require
-from femheat.inputs import require_memory
+from femheat.memory import require_memory
 
 _NAMES = {
     "PO1": "vertex",

@@ -15,7 +15,7 @@ from femheat.errors import InputError
 from femheat.files.meshes.formats.vtk_grid import VtkGrid
 from femheat.files.meshes.formats.vtk_stream import Stream
 from femheat.files.meshes.raw import RawMesh, damaged, record_starts, whole
-from femheat.inputs import require_memory
+from femheat.memory import require_memory
 
 # The type of the cells in each section of polygonal data. A grid lists its own.
 _CELL_SECTIONS = {"CELLS": 0, "VERTICES": 1, "LINES": 4, "POLYGONS": 7, "TRIANGLE_STRIPS": 6}

@@ -19,7 +19,7 @@ import numpy as np
 from femheat.errors import InputError
 from femheat.files.meshes.formats.vtk_grid import VtkGrid
 from femheat.files.meshes.raw import RawMesh, damaged, parse_numbers, whole
-from femheat.inputs import require_memory
+from femheat.memory import require_memory
 
 _APPENDED = re.compile(rb"<AppendedData([^>]*)>\s*_")
 _NUMBER_TYPE = re.compile(r"Float(32|64)|U?Int(8|16|32|64)")
