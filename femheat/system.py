@@ -57,6 +57,12 @@ class Timing:
         repeats = (table.t[1:][np.diff(table.t) == 0] for table in self.tables)
         return np.unique(np.concatenate([[], *repeats]))
 
+    def sample_times(self, recorded: Floats) -> Floats:
+        """When to look for pulses in the functions: over the run, and between recorded times."""
+        marks = np.union1d(recorded[:: len(recorded) // 250 + 1], [0, recorded[-1]])
+        between = np.linspace(marks[:-1], marks[1:], 17)
+        return np.union1d(np.linspace(0, recorded[-1], 2001), between)
+
     def before(self, t: float) -> float:
         """The time at which to read the data for the end of a step: just short of a jump."""
         return (

@@ -89,10 +89,7 @@ def neumann(method):
     )
     problem = fh.Problem(materials=water, boundaries={"xmin": fh.Temperature(-20)}, initial=10)
     depths = [0.01, 0.02, 0.04, 0.06]
-    # The front is a kink, which elements of order 2 follow no better than linear ones.
-    pool = fh.Box(x=(0, 0.15))
-    nodes = fh.FEM(pool.mesh(size=0.001)) if method == "FEM" else fh.FDM(pool.grid(spacing=0.001))
-    ours = fh.solve(problem, nodes, 3600).at(depths)
+    ours = fh.solve(problem, discretise(method, fh.Box(x=(0, 0.15)), 0.002), 3600).at(depths)
     rows = zip(depths, ours, [-12.639, -5.375, 4.557, 8.427], strict=True)
     return [Check(f"x = {x} at 3600 s", T, right, 0.15) for x, T, right in rows]
 

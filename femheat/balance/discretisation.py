@@ -19,7 +19,11 @@ class Discretisation(Input, ABC):
 
     def assemble(self, problem: Problem) -> System:
         """The problem's equations at the nodes, as a `System`."""
-        return System(self._balance(problem, steady=False))
+        return System(self._in_time(problem)._balance(problem, steady=False))
+
+    def _in_time(self, problem: Problem) -> "Discretisation":
+        """The discretisation that follows this problem through time."""
+        return self
 
     def _balance(self, problem: Problem, steady: bool) -> Balance:
         if not isinstance(problem, Problem):

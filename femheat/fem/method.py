@@ -15,6 +15,7 @@ from femheat.geometry.simplex import node_count
 from femheat.inputs import describe, is_number
 from femheat.memory import require_memory
 from femheat.physics.conditions import Contact
+from femheat.physics.problem import Problem, entries
 
 # Peak use during a solve, for each entry of a cell's matrix.
 _BYTES_PER_ENTRY = 30
@@ -29,7 +30,8 @@ class FEM(Discretisation):
     mesh
         From ``shape.mesh`` or `read_mesh`.
     order
-        1 for straight cells, or 2, which is curved where the mesh is.
+        1 for straight cells, or 2, which is curved where the mesh is. If a material melts, order 2
+        stands for linear elements on the same nodes, those of ``mesh.refined()``.
     lumped
         Put each node's heat capacity and surface exchange on the diagonal (order 1 only). This
         makes explicit steps cheap, and prevents undershoot after a sudden change.
@@ -63,6 +65,17 @@ class FEM(Discretisation):
             f"Order {self.order} on {cells:,} cells",
             "Use a coarser mesh.",
         )
+
+    def _in_time(self, problem: Problem) -> "FEM":
+        # Latent heat is held at the nodes, and a quadratic cell's corners have no volume of their
+        # own, or less than none. A front would cost it its order in any case.
+        materials = entries(problem.materials) if isinstance(problem, Problem) else ()
+        melts = any(material.melting is not None for _, material in materials)
+        return self._halved if melts and self.order == 2 else self
+
+    @cached_property
+    def _halved(self) -> "FEM":
+        return FEM(self.mesh.refined())
 
     @cached_property
     def _groups(self) -> Groups:

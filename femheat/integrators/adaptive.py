@@ -1,12 +1,14 @@
 """Steps whose length follows the error."""
 
 import math
+from collections import deque
 
 import numpy as np
 
 from femheat.arrays import Floats
 from femheat.errors import ConvergenceError
 from femheat.integrators.integrator import Integrator, Moment, Tally, round_off
+from femheat.integrators.landmarks import find_landmarks
 from femheat.integrators.runge_kutta import Stepper
 from femheat.integrators.stability import StabilityLimit
 from femheat.integrators.stages import stages_for
@@ -14,8 +16,8 @@ from femheat.integrators.tableau import Tableau
 from femheat.physics.values import OutOfRangeError
 from femheat.system import Semidiscrete
 
-# A function of t is sampled this often over a run, to find its pulses.
-_SAMPLES = 2000
+# A run is stuck if this many steps fail while its clock moves by a thousandth.
+_FAILURES = 100
 
 
 class AdaptiveSteps(Integrator):
@@ -45,15 +47,13 @@ class AdaptiveSteps(Integrator):
 
     def prepare(self, start: Moment, times: Floats, may_stop: bool) -> None:
         """Look ahead at the data, for times that no step may pass and for a scale."""
-        end, corners = times[-1], self.system.timing.corners
-        landmarks = np.concatenate([corners, _pulses(self.system, end)])
-        self._landmarks = np.unique(landmarks[(landmarks > 0) & (landmarks < end)])
+        end, self._landmarks = times[-1], find_landmarks(self.system.timing, times)
         T = self.system.temperature(start.state)
         self._first, self._lowest, self._highest, self._may_stop = T, T.min(), T.max(), may_stop
         # A run that stops early may never see the later data.
         self._least_spread = (1e-3 if may_stop else 0.1) * self._foreseen_change(start, end)
         self._dt = 1e-3 * min([*times[times > 0][:1], *self._landmarks[:1], np.inf])
-        self._first_dt = self._dt
+        self._first_dt, self._failures = self._dt, deque[float](maxlen=_FAILURES)
 
     def advance(self, moment: Moment, until: float) -> Moment:
         ahead = self._landmarks[np.searchsorted(self._landmarks, moment.t, "right") :]
@@ -68,7 +68,9 @@ class AdaptiveSteps(Integrator):
                 after, error = self._try(moment, dt, until if count == 1 else moment.t + dt, seen)
             except (ConvergenceError, OutOfRangeError) as refusal:
                 failure, self._dt = refusal, dt / 4
-                if isinstance(refusal, OutOfRangeError) and dt < 1e-7 * moment.t:
+                self._failures.append(moment.t)
+                is_stuck = len(self._failures) == _FAILURES and self._failures[0] > 0.999 * moment.t
+                if is_stuck or (isinstance(refusal, OutOfRangeError) and dt < 1e-7 * moment.t):
                     break
                 continue
             factor = min(max(0.85 * max(error, 1e-12) ** -self._exponent, 0.1), 5)
@@ -96,6 +98,9 @@ class AdaptiveSteps(Integrator):
         errors = self._stepper.stages.response(closing, gamma, after.state, heat, 1e-2)
         T = system.temperature(after.state)
         spread = max(max(self._highest, T.max()) - min(self._lowest, T.min()), self._least_spread)
+        if not self._least_spread and self._highest == self._lowest and 0 < spread < np.inf:
+            # The first sign of life in a body at rest: its onset need not be found to every digit.
+            self._least_spread = 1e-3 * spread if moment.t else 0.0
         if system.melts:  # heat that only melts a node shows in its temperature later, and spread
             errors = system.temperature(system.updated(after.state, errors)) - T
         largest = np.abs(errors).max(initial=0)
@@ -134,16 +139,6 @@ class AdaptiveSteps(Integrator):
             f"{self.name} cannot meet tol = {self._tol:g} beyond t = {moment.t:.8g}, where the "
             f"temperature spans {T.min():.4g} to {T.max():.4g}: its steps have shrunk to nothing. "
             "If that is far too hot, this is thermal runaway: heat is made faster than it can "
-            "leave. Otherwise look for a value that is singular there, or use a larger tol."
+            "leave. If a value jumps with T there, as a thermostat's does, give it a ramp. "
+            "Otherwise look for a value that is singular, or use a larger tol."
         )
-
-
-def _pulses(system: Semidiscrete, end: float) -> Floats:
-    """Times by which a function of t has moved through another half of its range."""
-    times, found = np.linspace(0, end, _SAMPLES + 1), [np.zeros(0)]
-    for sample in system.timing.functions:
-        values = np.nan_to_num(sample(times), nan=0, posinf=0, neginf=0)
-        if (extent := np.ptp(values, axis=0).max()) > 0:
-            travelled = np.cumsum(np.abs(np.diff(values, axis=0)).max(axis=1)) / extent
-            found.append(times[1:][np.diff(np.floor(2.1 * travelled), prepend=0) > 0])
-    return np.concatenate(found)

@@ -84,7 +84,7 @@ class Exponential(Integrator):
         self._basis = KrylovBasis(system, seeds, min(self._tol / 20, 1e-4), self.tally)
         self._projection = _Projection(self._basis, forces, lifts, self._signals)
         fastest = row_bound(system.free_stiffness, system.free_mass)
-        self._looks = self._look_out(times[-1], fastest) if may_stop else np.zeros(0)
+        self._looks = self._look_out(times[-1], fastest) if may_stop and times[-1] else np.zeros(0)
         checked = np.union1d(times[times > 0], self._looks)
         if not checked.size:
             return

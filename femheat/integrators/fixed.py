@@ -12,6 +12,7 @@ from femheat.integrators.runge_kutta import Stepper
 from femheat.integrators.stability import StabilityLimit
 from femheat.integrators.stages import stages_for
 from femheat.integrators.tableau import BACKWARD_EULER, FORWARD_EULER, Tableau
+from femheat.physics.values import OutOfRangeError
 from femheat.system import EulerLoop, Semidiscrete
 
 # Node updates in one compiled call: well under a second, so that Ctrl-C is heard.
@@ -54,16 +55,45 @@ class FixedSteps(Integrator):
     def advance(self, moment: Moment, until: float) -> Moment:
         jumps, dt = self.system.timing.jumps, self._step_at(moment)
         until = min([until, *jumps[jumps > moment.t][:1]])
+        if self._tableau.stability is None or self.system.is_linear:
+            return self._towards(moment, until, dt)
+        # The limit moves with the data and the field, so it must hold at the step's end too.
+        if self._dt is None:
+            return self._stable_step(moment, until, min(dt, until - moment.t))
         if self._checks:
             self._limit.check(moment, dt)
+        after = self._towards(moment, until, dt)
+        if self._checks:
+            self._limit.check(self._closing(after), after.t - moment.t)
+        return after
+
+    def _stable_step(self, moment: Moment, until: float, dt: float) -> Moment:
+        """A step of `dt`, or of a half, a quarter and so on."""
+        first, shortest = self._limit.at(moment), min(dt, max(1e-9 * dt, 1e-7 * moment.t))
+        failure: Exception = self._overflow(moment, dt)
+        while dt >= shortest:
+            try:
+                after = self._towards(moment, until, dt)
+                low, high = sorted([first, self._limit.at(self._closing(after))])
+                # Where the limit moves much, the stages between may have been far from both ends.
+                if dt <= (low if high < 1.2 * low else low / 10):
+                    return after
+            except (ConvergenceError, OutOfRangeError) as refusal:
+                failure = refusal
+            dt /= 2
+        raise failure
+
+    def _closing(self, moment: Moment) -> Moment:
+        return moment._replace(t=self.system.timing.before(moment.t))
+
+    def _towards(self, moment: Moment, until: float, dt: float) -> Moment:
         remaining = (until - moment.t) / dt
-        most = _WORK_PER_CALL / (len(self.system.free) + 100) if self._loop else 1
-        count = max(int(min(math.floor(remaining + 1e-6), most)), 1)
         if remaining < 1 - 1e-6:
             return self.reach(moment, until)
-        return self._steps(
-            moment, dt, count, until if remaining - count < 1e-6 else self._clock(moment, dt, count)
-        )
+        most = _WORK_PER_CALL / (len(self.system.free) + 100) if self._loop else 1
+        count = max(int(min(math.floor(remaining + 1e-6), most)), 1)
+        end = until if remaining - count < 1e-6 else self._clock(moment, dt, count)
+        return self._steps(moment, dt, count, end)
 
     def reach(self, moment: Moment, t: float) -> Moment:
         return self._steps(moment, t - moment.t, 1, t)

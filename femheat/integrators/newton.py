@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -141,9 +142,26 @@ class Newton:
             following = self.correction(trial, residual, False)
             if np.linalg.norm(following) <= (1 - share / 4) * size:
                 return trial, residual, following
+            if is_fresh and share == 1 and (beyond := self._beyond(trial, following, offset, size)):
+                return beyond
         if invalid and is_fresh:
             raise invalid
         return None
+
+    def _beyond(
+        self, state: Floats, step: Floats, offset: Floats, size: Any
+    ) -> tuple[Floats, Floats, Floats] | None:
+        """One more step, if that does good: past a jump in a value, the first only looks bad."""
+        trial = self.system.updated(state, step)
+        if self.system.phase_pattern(trial) != self.system.phase_pattern(state):
+            return None
+        try:
+            residual = self.residual(trial) - offset
+        except OutOfRangeError:
+            return None
+        following = self.correction(trial, residual, False)
+        is_closing = np.linalg.norm(following) <= max(size, np.linalg.norm(step) / 4) * 0.75
+        return (trial, residual, following) if is_closing else None
 
     def _most_iterations(self) -> int:
         if not self.patient:

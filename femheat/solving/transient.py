@@ -87,7 +87,8 @@ def solve(
     times, tol = _checked_times(times), _checked_tol(tol)
     dt = None if dt is None else positive_number(dt, "dt")
     check_method(method, dt)
-    system = checked_discretisation(discretisation)._balance(problem, steady=False)
+    discretisation = checked_discretisation(discretisation)._in_time(problem)
+    system = discretisation._balance(problem, steady=False)
     watch = None if stop is None else Stop(stop, system, tol)
     start = Moment(0.0, system.initial_state())
     recorder = Recorder(system, len(times), probes, output)
@@ -107,7 +108,7 @@ def solve(
 
     recorded, rows = recorder.result()
     if check_stability:
-        warn_of_undershoot(system, start, last, rows)
+        warn_of_undershoot(system, start, last, recorded, rows)
     seconds = time.perf_counter() - began
     stats = Stats(integrator.name, len(system.free), last.steps, tally.linear_solves, seconds)
     run = Run(problem, discretisation, system, start.state, last, is_stopped, stats)

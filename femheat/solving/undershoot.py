@@ -13,7 +13,9 @@ from femheat.physics.values import Value
 _NOTICED = 0.002
 
 
-def warn_of_undershoot(system: Balance, start: Moment, last: Moment, rows: Floats) -> None:
+def warn_of_undershoot(
+    system: Balance, start: Moment, last: Moment, times: Floats, rows: Floats
+) -> None:
     """Warn if the recorded `rows`, or the last field, break the maximum principle."""
     if not system.space.may_undershoot:
         return
@@ -21,7 +23,7 @@ def warn_of_undershoot(system: Balance, start: Moment, last: Moment, rows: Float
         rows = np.array([system.temperature(state) for state in rows])
     first, final = system.temperature(start.state), system.temperature(last.state)
     lowest, highest = min(rows.min(), final.min()), max(rows.max(), final.max())
-    floor, ceiling = _allowed_range(system, first, last.t)
+    floor, ceiling = _allowed_range(system, first, times)
     spread = max(highest, first.max()) - min(lowest, first.min())
     margin = _NOTICED * spread + 99 * round_off(first)
     if lowest < floor - margin:
@@ -36,10 +38,9 @@ def warn_of_undershoot(system: Balance, start: Moment, last: Moment, rows: Float
     )
 
 
-def _allowed_range(system: Balance, first: Floats, end: float) -> tuple[float, float]:
+def _allowed_range(system: Balance, first: Floats, recorded: Floats) -> tuple[float, float]:
     """The range of the initial, held and ambient temperatures; open if heat is added or drawn."""
-    corners = system.timing.corners
-    times = np.concatenate([np.linspace(0, end, 501 if system.timing.functions else 2), corners])
+    times = np.union1d(system.timing.sample_times(recorded), system.timing.corners)
     ends = [first.min(), first.max()]
     for hold in system.holds.each:
         ends += _extremes(hold.value, hold.variables, times)

@@ -199,3 +199,35 @@ def test_the_tolerance_holds_through_freezing():
     pool, times = fh.FDM(fh.Box(x=(0, 0.1)).grid(points=26)), [1000, 3600]
     right = fh.solve(FREEZING, pool, times, method="crank_nicolson", dt=4).values
     assert fh.solve(FREEZING, pool, times).values == pytest.approx(right, abs=10 * 1e-4 * 30)
+
+
+@pytest.mark.parametrize("shape", [SQUARE, fh.Box(x=(0, 1), y=(0, 1), z=(0, 1))], ids=["2D", "3D"])
+def test_a_heated_body_melts_evenly_at_order_two(shape):
+    wax = fh.Material(conductivity=1e-3, density=1, specific_heat=1, latent_heat=10, melting=28)
+    problem = fh.Problem(materials=wax, sources=1, initial=20)
+    elements = fh.FEM(shape.mesh(cells=2), order=2)
+    solution = fh.solve(problem, elements, [12, 25])
+    assert solution.values == pytest.approx(np.outer([28, 35], np.ones(5**shape.dim)), abs=0.01)
+
+
+BAR, STEEL = fh.Box(x=(0, 0.1)), fh.Material(conductivity=50, volumetric_heat_capacity=4e6)
+
+
+def test_a_surface_passes_through_a_jump_in_h(discretise):
+    def cooled(width):
+        boiling = fh.Convection(fh.Table(T=[300, 300 + width], values=[5000, 300]), 20)
+        problem = fh.Problem(materials=STEEL, boundaries={"xmin": boiling}, initial=800)
+        return fh.solve(problem, discretise(BAR, 0.01), 2000, tol=1e-3).at(0)
+
+    assert cooled(0) == pytest.approx(cooled(0.1), abs=0.1)
+
+
+def test_a_thermostat_is_told_to_ramp(discretise):
+    def heated(width):
+        flux = fh.HeatFlux(fh.Table(T=[60, 60 + width], values=[1e5, 0]))
+        problem = fh.Problem(materials=STEEL, boundaries={"xmin": flux}, initial=20)
+        return fh.solve(problem, discretise(BAR, 0.01), 500).at(0)
+
+    with pytest.raises(fh.ConvergenceError, match="give it a ramp"):
+        heated(0)
+    assert 60 < heated(0.5) < 60.5

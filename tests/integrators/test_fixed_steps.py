@@ -99,3 +99,19 @@ def test_a_pulse_between_two_steps_is_warned_of():
     )
     with pytest.warns(fh.FemheatWarning, match="peak of a Table"):
         fh.solve(problem, fh.FEM(ROD.mesh(cells=2)), 3, method="backward_euler", dt=1)
+
+
+@pytest.mark.parametrize("method", ["forward_euler", "rk4"])
+@pytest.mark.parametrize(
+    "condition",
+    [fh.Convection(fh.Table(t=[0, 200], values=[5, 5000]), 20), fh.Radiation(0.9, 1000)],
+    ids=["h", "radiation"],
+)
+def test_a_limit_that_falls_within_a_step_is_kept(method, condition):
+    wood = fh.Material(conductivity=0.2, volumetric_heat_capacity=1e6)
+    problem = fh.Problem(materials=wood, boundaries=condition, initial=200, temperature_unit="C")
+    bar = fh.FDM(fh.Box(x=(0, 0.1)).grid(points=11))
+    right = fh.solve(problem, bar, 200).values
+    assert fh.solve(problem, bar, 200, method=method).values == pytest.approx(right, rel=0.1)
+    with pytest.raises(fh.StabilityError):
+        fh.solve(problem, bar, 200, method="forward_euler", dt=100)

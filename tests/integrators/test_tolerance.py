@@ -129,3 +129,19 @@ def test_a_tolerance_beyond_floating_point_raises():
     problem = fh.Problem(materials=UNIT, sources=1, initial=0)
     with pytest.raises(fh.ConvergenceError, match="t = 0"):
         fh.solve(problem, fh.FEM(ROD.mesh(cells=4)), 1, method="tr_bdf2", tol=1e-15)
+
+
+def test_a_brief_pulse_between_two_recorded_times_wakes_a_body_at_rest(discretise):
+    problem = fh.Problem(materials=SLOW, sources=lambda t: 1e5 * (51 < t < 52), initial=20)
+    solution = fh.solve(problem, discretise(ROD, 0.25), [50, 53, 1e4])
+    assert solution.mean() == pytest.approx(21, abs=1e-3)
+
+
+@pytest.mark.parametrize("method", ["rk45", "tr_bdf2"])
+def test_a_function_that_jumps_does_as_its_table(discretise, method):
+    def run(wall, method):
+        problem = fh.Problem(materials=UNIT, boundaries={"xmin": fh.Temperature(wall)}, initial=0)
+        return fh.solve(problem, discretise(ROD, 0.1), [0.2, 0.4], method=method, tol=1e-5).values
+
+    table = fh.Table(t=[0.1234, 0.1234, 0.3456, 0.3456], values=[0, 1, 1, 0.5])
+    assert run(lambda t: table(t), method) == pytest.approx(run(table, "exponential"), abs=1e-4)

@@ -120,3 +120,7 @@ def test_ctrl_c_ends_a_run_that_would_take_days(method):
     threading.Timer(0.5, _thread.interrupt_main).start()
     with pytest.raises(KeyboardInterrupt):
         fh.solve(SINE, grid, 1e6, method=method, dt=1e-5)
+
+
+def test_a_run_of_no_length_may_have_a_stop():
+    assert fh.solve(SINE, ELEMENTS, 0, stop=lambda T: T.max() - 3).at(0.5) == pytest.approx(1)
