@@ -20,7 +20,10 @@ _DEPTH = 3
 
 
 def march(field: Floats, dt: float, changes: Floats, stencil: Stencil, sums: Floats) -> Floats:
-    """The field after the steps. The watched temperatures before each step are added to `sums`."""
+    """The field after the steps.
+
+    The watched temperatures before and after every other step, from the first, are added to `sums`.
+    """
     fields, work = _aligned_pair(field), stencil.slabs[:, -1]
     with threads(int(work[-1])) as most:
         count = max(min(most, len(work) // 4), 1)
@@ -82,13 +85,15 @@ def _wave(
                 new[spoilt[i]] = old[spoilt[i]]
             for i in range(slabs[slab, 2], slabs[slab + 1, 2]):
                 new[driven[i, 0]] += dt * gains[i] * changes[lag, driven[i, 1]]
+            if source:
+                continue
             for i in range(slabs[slab, 3], slabs[slab + 1, 3]):
                 at, count, slot = watched[i, 0], watched[i, 1], watched[i, 2]
                 if count == 1:  # the commonest case, and not worth a loop
-                    sums[slot] += old[at]
+                    sums[slot] += old[at] + new[at]
                 else:
                     for j in range(count):
-                        sums[slot + j] += old[at + j]
+                        sums[slot + j] += old[at + j] + new[at + j]
 
 
 @kernel()

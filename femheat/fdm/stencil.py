@@ -61,6 +61,7 @@ class StencilLoop:
         field[self._places] = state - self._reference
         field[self._places[self._system.fixed]] = self._held
         field = kernels.march(field, dt, np.ascontiguousarray(changes), self._stencil, sums)
+        sums -= len(changes) % 2 * field[self._places[self._watched]]  # no step started there
         mean = state.copy()
         mean[self._watched] = sums / len(changes) + self._reference
         return field[self._places] + self._reference, mean
