@@ -3,6 +3,8 @@
 Both must reach the 24 reference values within 0.3 K, which is 0.2% of the highest.
 """
 
+from dataclasses import replace
+
 import fipy
 import numpy as np
 from scipy.interpolate import RectBivariateSpline
@@ -56,7 +58,11 @@ def fipy_history(steps, implicit_share):
 
 
 def section():
-    return fh.FEM(sand_bucket.shape.section().mesh(size={"heater": 0.004, "sand": 0.04}), order=2)
+    """Like FiPy's grid, the mesh is finest at the heater's two ends."""
+    ends = {"tip": fh.Box(r=(0, 0.005), z=0.1), "neck": fh.Box(r=(0, 0.005), z=0.2)}
+    marked = replace(sand_bucket.shape, boundaries=ends).section()
+    mesh = marked.mesh(size={"tip": 0.0045, "neck": 0.012, "sand": 0.06})
+    return fh.FEM(mesh.with_boundaries({"top": fh.Box(z=0.2)}), order=2)
 
 
 def femheat_history():

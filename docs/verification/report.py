@@ -12,8 +12,8 @@ statements are in [linear.py](verification/linear.py) and [nonlinear.py](verific
 
 Published values are as vendors' manuals and open test suites quote them, not from the standards
 themselves. Reference values were converged independently of femheat, or are exact; for SFPE case 1
-the published value stands in. Temperatures are in the case's own unit. `FEM` is of order 2, except
-for freezing. In the linear cases, `FDM` is extrapolated from two grids, except for ISO 10211.
+the published value stands in. Temperatures are in the case's own unit. `FEM` has `order=2`.
+In the linear cases, `FDM` is extrapolated from two grids, except for ISO 10211.
 """
 
 

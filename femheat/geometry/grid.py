@@ -29,6 +29,11 @@ class Grid:
     ----------
     lines
         The coordinates of the nodes along each axis.
+
+    Examples
+    --------
+    >>> fh.Box(x=(0, 1)).grid(points=3).lines[0].tolist()
+    [0.0, 0.5, 1.0]
     """
 
     _layout: Layout

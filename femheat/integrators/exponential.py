@@ -89,16 +89,17 @@ class Exponential(Integrator):
         if not checked.size:
             return
         shifts = self._shifts(checked, fastest)
-        links, after = max(len(shifts), 3), self._projection.at(checked)
-        for grown in itertools.count(links, links):
-            for shift in np.resize(shifts, grown)[-links:]:
+        links, after = max(len(shifts), 3), np.zeros((len(checked), 0))
+        # The first round only gives the second something to differ from, and is a long one.
+        rounds = itertools.chain([2 * links], itertools.repeat(links))
+        cycle, grown = itertools.cycle(shifts), 0
+        for count in rounds:
+            for shift in itertools.islice(cycle, count):
                 self._basis.grow(shift)
             self._projection = _Projection(self._basis, forces, lifts, self._signals)
-            before, after = after, self._projection.at(checked)
-            if (
-                not self._basis.pending
-                or (change := self._change(before, after, checked)) <= self._tol
-            ):
+            before, after, grown = after, self._projection.at(checked), grown + count
+            change = self._change(before, after, checked) if before.size else 1.0
+            if not self._basis.pending or change <= self._tol:
                 return
             if not np.isfinite(change):
                 return  # overflow, which is reported with its time
