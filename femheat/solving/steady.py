@@ -52,7 +52,7 @@ def _guess(system: Balance) -> Floats:
     if system.placement.initial and not system.is_linear:
         guess = system.initial_state()
     else:
-        around = [system.held(np.inf).mean()] if system.fixed.size else []
+        around: list[float] = [system.held(np.inf).mean()] if system.fixed.size else []
         for supply in system.supplies:
             if not isinstance(supply, Given) and "T" not in supply.values[-1].depends:
                 around.append(supply.values[-1]({**supply.rule.variables, "t": np.inf}).mean())
