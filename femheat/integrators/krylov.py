@@ -51,9 +51,8 @@ class KrylovBasis:
         rights, self.pending = self.pending, []
         for right in rights:
             self._tally.count(self._solvers[shift])
-            link = self._extend(
-                self._solvers[shift].solve(right / np.abs(right).max(), self._tolerance)
-            )
+            solved = self._solvers[shift].solve(right / np.abs(right).max(), self._tolerance)
+            link = self._extend(solved)
             self._chained = _padded(self._chained, len(self._chained), self.size)
             for _ in range(2):
                 link = link - self._chained.T @ (self._chained @ link)

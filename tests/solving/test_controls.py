@@ -74,7 +74,7 @@ def test_with_probes_memory_does_not_grow_with_the_times():
         finally:
             tracemalloc.stop()
 
-    grid.assemble(bucket.problem())
+    fh.solve(bucket.problem(), grid, 1e4, tol=0.1)  # so that neither pays for loading numba
     assert peak(10_000) == pytest.approx(peak(100), rel=0.2)
 
 

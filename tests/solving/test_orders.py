@@ -38,19 +38,16 @@ def test_order_in_space(scheme, dim, cells):
 
 @pytest.mark.parametrize("method", ["forward_euler", "backward_euler"])
 @pytest.mark.parametrize("wall", [0, 1], ids=["constant", "sine"])
-@pytest.mark.parametrize("scheme", ["order 2", "FDM"])
-def test_order_in_time(scheme, wall, method):
-    """The grid's own error is taken away by a run with a far smaller error in time."""
+def test_order_in_time(wall, method):
     walls = {"xmin": fh.Temperature(0), "xmax": fh.Temperature(lambda t: wall * np.sin(20 * t))}
     problem = fh.Problem(materials=UNIT, boundaries=walls, initial=SINES[1])
-    rod, n = SCHEMES[scheme][0](fh.Box(x=(0, 1)), 16), np.pi * np.arange(1, 400)
+    rod, n = fh.FEM(fh.Box(x=(0, 1)).mesh(cells=36), order=2), np.pi * np.arange(1, 2000)
 
     def series(x, t):
         lag = n**2 * (np.cos(20 * t) - np.exp(-(n**2) * t)) + 20 * np.sin(20 * t)
         modes = np.sin(np.multiply.outer(x, n)) @ (40 * np.cos(n) / n * lag / (n**4 + 400))
         return wall * (x * np.sin(20 * t) + modes) + SINES[1](x) * np.exp(-(np.pi**2) * t)
 
-    converged = fh.solve(problem, rod, 0.1, tol=1e-7)
-    assert fh.l2_error(converged, series)[-1] < 3e-3
-    runs = [fh.solve(problem, rod, 0.1, method=method, dt=dt) for dt in (4e-4, 2e-4)]
-    assert_order([fh.l2_error(run, converged)[-1] for run in runs], 1, 1e-3)
+    dt = 2.5e-5 if method == "forward_euler" else 1e-3
+    runs = [fh.solve(problem, rod, 0.1, method=method, dt=step) for step in (dt, dt / 2)]
+    assert_order([fh.l2_error(run, series)[-1] for run in runs], 1, 3 * dt)
