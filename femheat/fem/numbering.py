@@ -8,8 +8,8 @@ from scipy.sparse.csgraph import connected_components
 
 from femheat.arrays import Floats, Indices
 from femheat.geometry.mesh import Mesh
-from femheat.geometry.simplex import EDGES
-from femheat.geometry.topology import facet_keys, find, key_rows, row_keys, sorted_unique
+from femheat.geometry.refining import QuadraticNodes
+from femheat.geometry.topology import facet_keys, row_keys
 
 
 class Numbering(NamedTuple):
@@ -29,19 +29,9 @@ def number_nodes(mesh: Mesh, order: int, contacts: Indices) -> Numbering:
 
 
 def _with_middles(mesh: Mesh) -> Numbering:
-    count = len(mesh.points)
-
-    def edge_keys(simplices: Indices) -> np.ndarray:
-        ends = simplices[:, EDGES[simplices.shape[1] - 1]]
-        return row_keys(ends.reshape(-1, 2), count).reshape(ends.shape[:2])
-
-    edges = sorted_unique(edge_keys(mesh.cells))
-    middles = mesh._nodes(key_rows(edges, count, 2), 2)[:, 2]
-    cells, facets = (
-        np.hstack([simplices, count + find(edges, edge_keys(simplices))]).astype(np.int32)
-        for simplices in (mesh.cells, mesh.facets)
-    )
-    return Numbering(np.vstack([mesh.points, middles]), cells, facets[None])
+    nodes = QuadraticNodes(mesh)
+    cells, facets = (nodes.of(each).astype(np.int32) for each in (mesh.cells, mesh.facets))
+    return Numbering(nodes.points, cells, facets[None])
 
 
 def _cut_open(mesh: Mesh, joined: Numbering, contacts: Indices) -> Numbering:

@@ -10,7 +10,14 @@ from femheat.arrays import Floats, Indices, Mask
 from femheat.errors import InputError
 from femheat.geometry import simplex
 from femheat.geometry.frame import Frame
-from femheat.geometry.topology import find, key_rows, row_keys, sorted_unique, surface_keys
+from femheat.geometry.topology import (
+    edge_keys,
+    find,
+    key_rows,
+    row_keys,
+    sorted_unique,
+    surface_keys,
+)
 from femheat.inputs import FrozenDict, look_up, read_only
 
 # Simplices handled at a time: their arrays then stay in the cache.
@@ -162,9 +169,7 @@ class Mesh:
 
     def _curve_of(self, simplices: Indices) -> Indices:
         """For each edge of each simplex, its index among the curves, or -1."""
-        ends = simplices[:, simplex.EDGES[simplices.shape[1] - 1]]
-        keys = row_keys(ends.reshape(-1, 2), len(self.points))
-        return find(self._curve_keys, keys).reshape(ends.shape[:2])
+        return find(self._curve_keys, edge_keys(simplices, len(self.points)))
 
     def _is_curved(self, simplices: Indices) -> Mask:
         """Whether each simplex (a row of corner nodes) has a curved edge."""

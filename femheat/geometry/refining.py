@@ -5,7 +5,7 @@ import numpy as np
 from femheat.arrays import Floats, Indices
 from femheat.geometry import simplex
 from femheat.geometry.mesh import Curves, Mesh, chunks
-from femheat.geometry.topology import find, key_rows, row_keys, sorted_unique
+from femheat.geometry.topology import edge_keys, find, key_rows, sorted_unique
 from femheat.memory import require_memory
 
 _BYTES_PER_CELL = 250
@@ -33,7 +33,7 @@ class QuadraticNodes:
 
     def __init__(self, mesh: Mesh) -> None:
         self._count = len(mesh.points)
-        self._keys = sorted_unique(self._edge_keys(mesh.cells))
+        self._keys = sorted_unique(edge_keys(mesh.cells, self._count))
         middles = mesh.points[key_rows(self._keys, self._count, 2)].mean(axis=1)
         curve = find(mesh._curve_keys, self._keys)
         middles[curve >= 0] = mesh._curves.middles[curve[curve >= 0]]
@@ -41,11 +41,8 @@ class QuadraticNodes:
 
     def of(self, simplices: Indices) -> Indices:
         """The nodes of each simplex: its corners, then the middles of its edges."""
-        return np.hstack([simplices, self._count + find(self._keys, self._edge_keys(simplices))])
-
-    def _edge_keys(self, simplices: Indices) -> np.ndarray:
-        ends = simplices[:, simplex.EDGES[simplices.shape[1] - 1]]
-        return row_keys(ends.reshape(-1, 2), self._count).reshape(ends.shape[:2])
+        middles = self._count + find(self._keys, edge_keys(simplices, self._count))
+        return np.hstack([simplices, middles])
 
 
 def refine(mesh: Mesh) -> Mesh:

@@ -63,16 +63,19 @@ def least_of_each(groups: Indices, scores: Floats) -> Indices:
 
 
 class Surface:
-    """A 2D or 3D mesh's outer facets, with how far the true surface may stand off each."""
+    """A 2D or 3D mesh's outer facets, with how far the true surface may stand off each.
 
-    def __init__(self, mesh: Mesh, order: int) -> None:
+    `depth` is allowed on top of that.
+    """
+
+    def __init__(self, mesh: Mesh, order: int, depth: float = 0.0) -> None:
         facets = mesh.facets[mesh._outer]
         self._nodes = mesh._geometry(facets, order)
         bulges = _bulges(mesh.points, facets)
         if order == 2:  # curved facets follow the surface, but for the error of their parabolas
             bulges[mesh._is_curved(facets)] /= 8
         self._round_off = round_off(self._nodes)
-        self._allowed = bulges + self._round_off
+        self._allowed = bulges + self._round_off + depth
         margin = self._allowed[:, None] + bow(self._nodes, mesh.dim - 1)
         self._near = Neighbourhood(
             self._nodes.min(axis=1) - margin, self._nodes.max(axis=1) + margin

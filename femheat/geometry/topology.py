@@ -3,6 +3,7 @@
 import numpy as np
 
 from femheat.arrays import Indices
+from femheat.geometry.simplex import EDGES
 
 
 def row_keys(rows: Indices, node_count: int) -> np.ndarray:
@@ -47,6 +48,12 @@ def facet_keys(cells: Indices, node_count: int) -> np.ndarray:
     """The keys of every cell's facets, as (corners, cells): row i is opposite corner i."""
     corners = range(cells.shape[1])
     return np.stack([row_keys(np.delete(cells, i, axis=1), node_count) for i in corners])
+
+
+def edge_keys(simplices: Indices, node_count: int) -> np.ndarray:
+    """The keys of every simplex's edges, as (simplices, edges)."""
+    ends = simplices[:, EDGES[simplices.shape[1] - 1]]
+    return row_keys(ends.reshape(-1, 2), node_count).reshape(ends.shape[:2])
 
 
 def surface_keys(cells: Indices, node_count: int) -> np.ndarray:

@@ -98,9 +98,10 @@ class AdaptiveSteps(Integrator):
         errors = self._stepper.stages.response(closing, gamma, after.state, heat, 1e-2)
         T = system.temperature(after.state)
         spread = max(max(self._highest, T.max()) - min(self._lowest, T.min()), self._least_spread)
-        if not self._least_spread and self._highest == self._lowest and 0 < spread < np.inf:
+        is_at_rest = not self._least_spread and self._highest == self._lowest
+        if is_at_rest and moment.t and spread < np.inf:
             # The first sign of life in a body at rest: its onset need not be found to every digit.
-            self._least_spread = 1e-3 * spread if moment.t else 0.0
+            self._least_spread = 1e-3 * spread
         if system.melts:  # heat that only melts a node shows in its temperature later, and spread
             errors = system.temperature(system.updated(after.state, errors)) - T
         largest = np.abs(errors).max(initial=0)

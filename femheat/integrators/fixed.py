@@ -45,7 +45,6 @@ class FixedSteps(Integrator):
         dt = min(self._step_at(start), end)
         if self._checks:
             self._limit.check(start, self._step_at(start))
-            self._checks = not system.is_linear
         if dt > 0:
             _warn_of_missed_pulses(system, dt, end)
             work = end / dt * (len(system.free) + _STEP_OVERHEAD)
@@ -70,7 +69,7 @@ class FixedSteps(Integrator):
     def _stable_step(self, moment: Moment, until: float, dt: float) -> Moment:
         """A step of `dt`, or of a half, a quarter and so on."""
         first, shortest = self._limit.at(moment), min(dt, max(1e-9 * dt, 1e-7 * moment.t))
-        failure: Exception = self._overflow(moment, dt)
+        failure: Exception | None = None
         while dt >= shortest:
             try:
                 after = self._towards(moment, until, dt)
@@ -81,7 +80,7 @@ class FixedSteps(Integrator):
             except (ConvergenceError, OutOfRangeError) as refusal:
                 failure = refusal
             dt /= 2
-        raise failure
+        raise failure or self._overflow(moment, dt)
 
     def _closing(self, moment: Moment) -> Moment:
         return moment._replace(t=self.system.timing.before(moment.t))

@@ -16,7 +16,7 @@ from femheat.fem.method import FEM
 from femheat.geometry.layout import Layout
 from femheat.geometry.locate import Locator
 from femheat.geometry.mesh import Mesh, chunks
-from femheat.geometry.surface import Neighbourhood, Surface, bow
+from femheat.geometry.surface import Surface, bow
 from femheat.solving.solution import Solution
 
 
@@ -35,19 +35,8 @@ def sliver_remover(solution: Solution, reference: Any) -> Callable[[Floats], Flo
     if other.mesh.dim == 1:
         ends = other.mesh.points.min(), other.mesh.points.max()
         return lambda points: _within(points, *ends, depth)
-    surface = _ThickSurface(other.mesh, other.order, depth)
+    surface = Surface(other.mesh, other.order, depth)
     return partial(_onto_mesh, Locator(other.mesh, other.order), surface)
-
-
-class _ThickSurface(Surface):
-    """A surface that also takes in the points within `depth` of it."""
-
-    def __init__(self, mesh: Mesh, order: int, depth: float) -> None:
-        super().__init__(mesh, order)
-        self._allowed = self._allowed + depth
-        margin = self._allowed[:, None] + bow(self._nodes, mesh.dim - 1)
-        low, high = self._nodes.min(axis=1), self._nodes.max(axis=1)
-        self._near = Neighbourhood(low - margin, high + margin)
 
 
 def _sliver_depth(mesh: Mesh, order: int) -> float:
