@@ -158,7 +158,7 @@ def conduction_terms(
             links, bundles = _subset(links, bundles, is_left)
         if is_left.any():
             term = LinkConduction(coordinates, axis, links, bundles, materials)
-            fixed += [-term.matrix(size)] if term.is_linear else []
+            fixed += [term.stiffness(size)] if term.is_linear else []
             terms += [] if term.is_linear else [term]
     for value, matrices in by_value.items():
         if (unit := reduce(add, matrices)).nnz:

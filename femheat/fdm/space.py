@@ -145,11 +145,11 @@ class GridSpace(Space):
         nodes = np.flatnonzero(areas)
         return nodes, self._cells.into(self.points[nodes], patch.low, patch.high), areas[nodes]
 
-    def mass(self, cells: Indices, capacity: Value) -> Sparse:
+    def mass(self, cells: Indices, capacity: Value) -> tuple[float, Sparse]:
         if capacity.constant is not None:
-            return sparse.diags_array(capacity.constant * self.volumes(cells), format="csr")
+            return capacity.constant, sparse.diags_array(self.volumes(cells), format="csr")
         rule = self.cell_quadrature(cells, of_T=False)
-        return sparse.diags_array(rule.integrate(capacity(rule.variables)), format="csr")
+        return 1, sparse.diags_array(rule.integrate(capacity(rule.variables)), format="csr")
 
     def conduction(self, materials: Sequence[MaterialCells]) -> list[Term]:
         axes = zip(self._connectivity.links, self._bundles, strict=True)

@@ -11,8 +11,9 @@ import numpy as np
 from scipy import sparse
 
 from femheat.arrays import Floats, Indices, Sparse
+from femheat.linear.by_blocks import stacked
 from femheat.linear.compiled import inner, kernel
-from femheat.linear.sharing import row_blocks, share, stacked
+from femheat.linear.sharing import row_blocks
 
 u: Any = np.uint64
 
@@ -46,7 +47,7 @@ def assembled(
         # NumPy's zeros, unlike numba's, cost only where a block touches them.
         return _rows(first, last, np.zeros(size), np.zeros(size, bool), *arguments)
 
-    return stacked(share(block, row_blocks(size, nodes.size)), size)
+    return stacked(block, row_blocks(size, nodes.size), size)
 
 
 @kernel()

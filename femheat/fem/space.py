@@ -6,8 +6,7 @@ elements, quadratures and assembly are used.
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property, reduce
-from operator import add
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -29,6 +28,7 @@ from femheat.geometry.locate import Locator
 from femheat.geometry.mesh import Mesh, geometry_of
 from femheat.geometry.output_mesh import OutputMesh
 from femheat.inputs import read_only
+from femheat.linear.arithmetic import weighted_sum
 from femheat.operators.binding import Groups
 from femheat.operators.elements import Elements
 from femheat.operators.kirchhoff import KirchhoffConduction
@@ -154,24 +154,25 @@ class ElementSpace(Space):
             self.coordinates, self.shown, nodes, np.hstack([shapes, -shapes]), points, weights
         )
 
-    def mass(self, cells: Indices, capacity: Value) -> Sparse:
+    def mass(self, cells: Indices, capacity: Value) -> tuple[float, Sparse]:
         if capacity.constant is None:
             matrix = self._assembler.mass(cells, lambda p: capacity(self.coordinates.variables(p)))
-            return sparse.diags_array(matrix.sum(axis=1), format="csr") if self._lumped else matrix
+            if self._lumped:
+                matrix = sparse.diags_array(matrix.sum(axis=1), format="csr")
+            return 1, matrix
         if self._lumped:
-            return sparse.diags_array(capacity.constant * self.volumes(cells), format="csr")
-        return capacity.constant * self._cached(
-            "mass", cells, lambda: self._assembler.mass(cells, None)
-        )
+            return capacity.constant, sparse.diags_array(self.volumes(cells), format="csr")
+        unit = self._cached("mass", cells, lambda: self._assembler.mass(cells, None))
+        return capacity.constant, unit
 
     def conduction(self, materials: Sequence[MaterialCells]) -> list[Term]:
         terms: list[Term] = []
-        fixed = []
+        fixed: list[tuple[float, Sparse]] = []
         for cells, properties in materials:
             components = properties.conductivity
             depends = frozenset().union(*(component.value.depends for component in components))
             if depends and depends.isdisjoint("tT"):
-                fixed.append(self._varying_stiffness(cells, components))
+                fixed.append((1, self._varying_stiffness(cells, components)))
             elif depends and (depends != {"T"} or len(components) > self.coordinates.dim):
                 terms.append(self._pointwise(cells, components))
             else:
@@ -180,8 +181,8 @@ class ElementSpace(Space):
                     if value.constant is None:
                         terms.append(KirchhoffConduction(unit, value))
                     else:
-                        fixed.append(value.constant * unit)
-        return [FixedConduction(reduce(add, fixed)), *terms] if fixed else terms
+                        fixed.append((value.constant, unit))
+        return [FixedConduction(weighted_sum(fixed)), *terms] if fixed else terms
 
     def motion(self, parts: Sequence[MovingCells], context: FlowContext) -> Motion:
         from femheat.fem.advection import motion_of

@@ -8,16 +8,19 @@ the next matrix is ``PᵀAP``. The method is Vaněk, Mandel and Brezina's, as py
 A cycle is a forward sweep with ``S = I/ω + L``, the next level's cycle B, and a backward sweep.
 Multiplied out, it is a multiple of ``S⁻ᵀ (I + Q B Qᵀ) S⁻¹``, where Q is a multiple of
 ``(S - A)ᵀ P``. In that form no residual is needed, which halves the entries that a cycle reads.
+It is also positive definite for any Q, so Q is thinned, keeping its row sums.
 """
 
+from operator import add
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from femheat.arrays import Floats, Sparse
+from femheat.linear.by_blocks import by_rows, stacked
 from femheat.linear.compiled import kernel
-from femheat.linear.sharing import row_blocks, rows_of, share, sparse_product, stacked
+from femheat.linear.sharing import row_blocks, rows_of, share
 from femheat.linear.strength import over_distances
 from femheat.linear.sweeps import MULTIPLY, SWEEP_BACKWARDS, SWEEP_FORWARDS, Runner
 from femheat.linear.triangles import Triangles
@@ -27,6 +30,9 @@ from femheat.linear.triangles import Triangles
 _STRONG = 0.25
 # The weight of the Jacobi step: 4/3 over the largest eigenvalue, which is at most 2.
 _DAMPING = 2 / 3
+# Q's entries under this share of their row's largest. Without them a digit takes a tenth to a
+# fifth less work, and that is the same for shares from 0.02 to 0.2.
+_SLIGHT = 0.05
 # Inverting for this many unknowns is cheaper than the calls of one more level.
 _COARSEST = 200
 # The sweeps' ω. From 1.2 to 1.4 it saves up to a tenth of Gauss-Seidel's iterations.
@@ -42,14 +48,12 @@ class CoarseCorrection:
     def __init__(self, matrix: Triangles, by_distance: bool) -> None:
         self._blocks = matrix.at_once
         prolongation = _prolongation(matrix, by_distance)
-        restriction = prolongation.T.tocsr()
-        swept = sparse_product(matrix.lower, prolongation, 1 - 1 / RELAXATION)
-        weight = 2 / RELAXATION - 1
-        coarse = sparse_product(restriction, swept)
-        coarse = coarse + weight / 2 * sparse_product(restriction, prolongation)
-        del prolongation, restriction  # here the run's memory peaks
-        coarse = coarse + coarse.T
-        size, scale = coarse.shape[0], 1 / np.sqrt(np.abs(coarse.diagonal()))
+        size, weight = prolongation.shape[1], 2 / RELAXATION - 1
+        swept, coarse = _galerkin(matrix.lower, prolongation)
+        del prolongation
+        if not by_distance:  # where large entries cancel, slight ones matter
+            _drop_slight(swept)
+        scale = 1 / np.sqrt(np.abs(coarse.diagonal()))
         level = Triangles(coarse, scale, np.arange(size))
         del coarse
         self._solver = _Cycle(level, by_distance) if size > _COARSEST else _Inverse(level)
@@ -101,18 +105,52 @@ class _Inverse:
         np.einsum("ij,j", self._inverse, right, out=out)
 
 
+def _galerkin(lower: Sparse, prolongation: Sparse) -> tuple[Sparse, Sparse]:
+    """``(S - A)ᵀ P`` but for its sign, and ``PᵀAP`` as the sum of a matrix and its transpose."""
+
+    def sweep(rows: Sparse, own: Sparse) -> Sparse:
+        return rows @ prolongation + (1 - 1 / RELAXATION) * own
+
+    def restrict(rows: Sparse) -> Sparse:
+        return rows @ swept + (1 / RELAXATION - 0.5) * (rows @ prolongation)
+
+    size = prolongation.shape[1]
+    swept = by_rows(sweep, [lower, prolongation], size)
+    half = by_rows(restrict, [prolongation.T.tocsr()], size)
+    return swept, by_rows(add, [half, half.T.tocsr()], size)
+
+
+def _drop_slight(matrix: Sparse) -> None:
+    """Add each row's slight entries to its largest."""
+    _move_slight(rows_of(matrix)[0], matrix.data)
+    matrix.eliminate_zeros()
+
+
 def _prolongation(matrix: Triangles, by_distance: bool) -> Sparse:
     from pyamg.aggregation import standard_aggregation
 
     sides, strongest = (matrix.low, matrix.up), np.empty(matrix.size)
     judged = over_distances(matrix) if by_distance else sides
     share(_find_strongest, matrix.blocks, judged, strongest)
-    parts = share(_jacobi_step, matrix.blocks, sides, judged, strongest, matrix.scale)
-    step = stacked(parts, matrix.size)
+    step = stacked(_jacobi_step, matrix.blocks, matrix.size, sides, judged, strongest, matrix.scale)
     aggregates = standard_aggregation(sparse.csr_matrix(step))[0]
     if not aggregates.nnz:  # nothing is coupled strongly: the next level is the uniform field
         return sparse.csr_array(1 / matrix.scale[:, None])
-    return sparse_product(step, sparse.csr_array(aggregates, dtype=float))
+    aggregates = sparse.csr_array(aggregates, dtype=float)
+    return by_rows(lambda rows: rows @ aggregates, [step], aggregates.shape[1])
+
+
+@kernel()
+def _move_slight(starts: Any, data: Any) -> None:
+    for row in range(len(starts) - 1):
+        largest, slight = starts[row], 0.0
+        for k in range(starts[row], starts[row + 1]):
+            largest = k if abs(data[k]) > abs(data[largest]) else largest
+        for k in range(starts[row], starts[row + 1]):
+            moved = data[k] if abs(data[k]) < _SLIGHT * abs(data[largest]) else 0.0
+            slight, data[k] = slight + moved, data[k] - moved
+        if slight:
+            data[largest] += slight
 
 
 @kernel()

@@ -12,7 +12,6 @@ from itertools import pairwise
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
-from scipy import sparse
 
 from femheat.arrays import Floats, Indices, Sparse
 from femheat.linear.compiled import thread_count
@@ -73,29 +72,3 @@ def rows_of(matrix: Sparse) -> Rows:
         for each in (matrix.indptr, matrix.indices)
     )
     return starts, columns, matrix.data
-
-
-def stacked(parts: Sequence[tuple[Indices, Indices, Floats]], width: int) -> Sparse:
-    """The matrix whose blocks are given as (entries in each row, columns, entries)."""
-    counts, columns, data = map(np.concatenate, zip(*parts, strict=True))
-    starts = np.zeros(len(counts) + 1, np.int32 if len(data) < 2**31 else np.int64)
-    np.cumsum(counts, out=starts[1:])
-    return sparse.csr_array((data, columns.view(np.int32), starts), (len(counts), width))
-
-
-def sparse_product(left: Sparse, right: Sparse, shift: float = 0.0) -> Sparse:
-    """``(left + shift I) @ right``, for two CSR matrices."""
-
-    def block(first: int, last: int) -> tuple[Indices, Indices, Floats]:
-        part = _rows_between(left, first, last) @ right
-        if shift:
-            part = part + shift * _rows_between(right, first, last)
-        return np.diff(part.indptr), part.indices.astype(np.int32, copy=False), part.data
-
-    return stacked(share(block, row_blocks(left.shape[0], 2 * left.nnz)), right.shape[1])
-
-
-def _rows_between(matrix: Sparse, first: int, last: int) -> Sparse:
-    kept = slice(matrix.indptr[first], matrix.indptr[last])
-    rows = matrix.data[kept], matrix.indices[kept], matrix.indptr[first : last + 1] - kept.start
-    return sparse.csr_array(rows, (last - first, matrix.shape[1]))

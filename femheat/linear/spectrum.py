@@ -10,7 +10,7 @@ import numpy as np
 from scipy.linalg import eigh, eigvalsh_tridiagonal
 from scipy.sparse.csgraph import connected_components
 
-from femheat.arrays import Floats, Sparse
+from femheat.arrays import Floats, Sparse, chunks
 from femheat.linear.solvers import is_diagonal, make_solver
 
 # Up to this many unknowns a dense solve, which needs no margin, is about as quick as Lanczos.
@@ -26,8 +26,17 @@ _KEPT = 1e-13
 def row_bound(stiffness: Sparse, mass: Sparse) -> float:
     """Gershgorin's estimate of the rate: an upper bound if the mass is diagonal."""
     stores = (capacities := mass.diagonal()) > 0  # any other row is a constraint
-    sums = abs(stiffness) @ np.ones(stiffness.shape[1])
+    sums = _absolute_sums(stiffness.tocsr())
     return float((sums[stores] / capacities[stores]).max(initial=0))
+
+
+def _absolute_sums(matrix: Sparse) -> Floats:
+    """Of each row. Taken in batches, they need no copy of a large matrix."""
+    sums, starts = np.zeros(matrix.shape[0]), matrix.indptr
+    for rows in chunks(np.flatnonzero(np.diff(starts)), 16_384):
+        first, last = starts[rows[0]], starts[rows[-1] + 1]
+        sums[rows] = np.add.reduceat(np.abs(matrix.data[first:last]), starts[rows] - first)
+    return sums
 
 
 def safe_shift(stiffness: Sparse, mass: Sparse, losses: Floats, wanted: float) -> float:

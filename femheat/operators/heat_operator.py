@@ -13,6 +13,7 @@ from scipy import sparse
 
 from femheat.arrays import Floats, Sparse
 from femheat.errors import InputError
+from femheat.linear.arithmetic import weighted_sum
 from femheat.linear.solvers import Solver, make_solver
 from femheat.operators.binding import BoundProblem
 from femheat.operators.conditions import condition_terms, source_terms
@@ -116,9 +117,10 @@ class HeatOperator:
         if not self.is_linear:
             return None
         size, storage = self.dofs.size, self.storage
-        exchanges = [term.matrix(size) for term in self.sources if term.sparsity()[0].size]
-        stiffness = -reduce(add, [*(term.matrix(size) for term in self.transfers), *exchanges])
-        row_sums = -sum((matrix.sum(axis=1) for matrix in exchanges), np.zeros(size))
+        exchanges = [term.stiffness(size) for term in self.sources if term.sparsity()[0].size]
+        parts = [*(term.stiffness(size) for term in self.transfers), *exchanges]
+        stiffness = weighted_sum([(1, part) for part in parts])
+        row_sums = sum((matrix.sum(axis=1) for matrix in exchanges), np.zeros(size))
         return LinearSystem(self.dofs, storage.mass, stiffness, row_sums, self._forcings())
 
     def temperature(self, state: Floats) -> Floats:

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from femheat.arrays import Floats, Indices, Sparse
 from femheat.errors import InputError
+from femheat.linear.arithmetic import among, weighted_sum
 from femheat.linear.spectrum import fastest_rate
 from femheat.operators.dofs import DofMap
 from femheat.physics.values import Value
@@ -64,11 +65,11 @@ class LinearSystem:
 
     @cached_property
     def free_mass(self) -> Sparse:
-        return self._among_free(self.mass)
+        return among(self.mass, self.dofs.free)
 
     @cached_property
     def free_stiffness(self) -> Sparse:
-        return self._among_free(self.stiffness)
+        return among(self.stiffness, self.dofs.free)
 
     @cached_property
     def held_mass(self) -> Sparse:
@@ -101,7 +102,7 @@ class LinearSystem:
             and np.array_equal(mass.indices, stiffness.indices)
         )
         if not is_alike:
-            return mass + shift * stiffness
+            return weighted_sum([(1, mass), (shift, stiffness)])
         data = shift * stiffness.data  # a third of the memory that SciPy's sum takes
         data += mass.data
         return sparse.csr_array((data, mass.indices, mass.indptr), mass.shape)
@@ -139,6 +140,3 @@ class LinearSystem:
         lifted, free = np.zeros(self.dofs.size), self.dofs.free
         lifted[self.dofs.held] = forcing.held
         return forcing.rhs[free] - (self.stiffness @ lifted)[free]
-
-    def _among_free(self, matrix: Sparse) -> Sparse:
-        return matrix[self.dofs.free][:, self.dofs.free] if self.dofs.held.size else matrix

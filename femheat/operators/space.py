@@ -85,8 +85,8 @@ class Space(ABC):
         raise NotImplementedError
 
     @abstractmethod
-    def mass(self, cells: Indices, capacity: Value) -> Sparse:
-        """The mass matrix of a capacity that depends on position at most."""
+    def mass(self, cells: Indices, capacity: Value) -> tuple[float, Sparse]:
+        """The mass matrix of a capacity that depends on position at most, as a factor times one."""
 
     @abstractmethod
     def conduction(self, materials: Sequence[MaterialCells]) -> list[Term]:

@@ -13,6 +13,7 @@ from scipy import sparse
 
 from femheat.arrays import Floats, Indices, Sparse
 from femheat.errors import InputError
+from femheat.linear.arithmetic import weighted_sum
 from femheat.operators.antiderivative import Antiderivative
 from femheat.operators.dofs import DofMap
 from femheat.operators.enthalpy_map import EnthalpyMap
@@ -113,7 +114,7 @@ class Storage:
         if any(self._lumps):
             capacities = np.append(np.zeros(len(space.points)), self._lumps)
             terms.append(MatrixTerm(sparse.diags_array(capacities, format="csr")))
-        return [MatrixTerm(reduce(add, fixed)), *terms] if fixed else terms
+        return [MatrixTerm(weighted_sum(fixed)), *terms] if fixed else terms
 
     def mass(self) -> Sparse:
         """M, where every capacity is fixed."""

@@ -83,6 +83,10 @@ class Term(ABC):
         values = self.jacobian_values(0.0, np.zeros(size))
         return sparse.csr_array((values, self.sparsity()), (size, size))
 
+    def stiffness(self, size: int) -> Sparse:
+        """A linear term's part of K: the negative of its `matrix`."""
+        return -self.matrix(size)
+
     def diagonal(self, t: float, T: Floats) -> Floats:
         """The diagonal of the sparse part of its Jacobian."""
         rows, columns = self.sparsity()
@@ -129,16 +133,23 @@ class FixedConduction(MatrixTerm):
     """Conduction with a fixed stiffness matrix K: ``-K T``."""
 
     def __init__(self, stiffness: Sparse) -> None:
-        super().__init__(-stiffness)
+        self._stiffness = stiffness
+
+    @cached_property
+    def _matrix(self) -> Sparse:
+        return -self._stiffness  # a large copy, which a linear run does without
 
     @cached_property
     def _origins(self) -> Indices:
-        return piece_origins(self._matrix)
+        return piece_origins(self._stiffness)
 
     def __call__(self, t: float, T: Floats) -> Floats:
         # Only differences matter, and without the offset a uniform field gives exactly nothing.
-        T = T[: self._matrix.shape[1]]
-        return super().__call__(t, T - T[self._origins])
+        T = T[: self._stiffness.shape[1]]
+        return self._stiffness @ (T[self._origins] - T)
+
+    def stiffness(self, size: int) -> Sparse:
+        return self._stiffness if self._stiffness.shape[0] == size else super().stiffness(size)
 
 
 def piece_origins(stiffness: Sparse) -> Indices:

@@ -1,0 +1,142 @@
+"""Large sparse matrices, made by blocks of rows on threads. Importing it loads numba.
+
+Memory fresh from the system costs more than the arithmetic that fills it. So each block is copied
+to its place as soon as those before it are, and the next block reuses its memory.
+"""
+
+import threading
+from collections.abc import Callable, Sequence
+from functools import reduce
+from operator import add
+from typing import Any, TypeAlias
+
+import numpy as np
+from scipy import sparse
+
+from femheat.arrays import Floats, Indices, Sparse
+from femheat.linear.compiled import kernel
+from femheat.linear.sharing import Block, row_blocks, rows_of, share
+
+# Some rows: the count of entries in each, their columns, and the entries.
+Part: TypeAlias = tuple[Indices, Indices, Floats]
+
+
+class _Stack:
+    """The arrays of a matrix whose parts may come out of order."""
+
+    def __init__(self, rows: int) -> None:
+        self._lock, self._waiting = threading.Lock(), dict[int, Part]()
+        self._starts, self._rows = np.zeros(rows + 1, np.int64), 0
+        self._columns, self._data = np.empty(0, np.int32), np.empty(0)
+
+    def put(self, first: int, part: Part) -> None:
+        with self._lock:
+            self._waiting[first] = part
+            while self._rows in self._waiting:
+                self._append(*self._waiting.pop(self._rows))
+
+    def matrix(self, width: int) -> Sparse:
+        end = self._starts[-1]
+        starts = self._starts.astype(np.int32) if end < 2**31 else self._starts
+        for each in (self._data, self._columns):
+            each.resize(end, refcheck=False)  # in place, where SciPy would copy a slice
+        return sparse.csr_array((self._data, self._columns, starts), (len(starts) - 1, width))
+
+    def _append(self, counts: Indices, columns: Indices, data: Floats) -> None:
+        begin, first = self._starts[self._rows], self._rows + 1
+        self._rows, end = self._rows + len(counts), begin + len(data)
+        if end > len(self._data):
+            # Room that is never written takes no memory, so the guess is generous.
+            room = int(1.5 * end * len(self._starts) / self._rows)
+            self._columns, self._data = (
+                _with_room(each[:begin], room) for each in (self._columns, self._data)
+            )
+        self._starts[first : self._rows + 1] = begin + np.cumsum(counts)
+        self._columns[begin:end], self._data[begin:end] = columns, data
+
+
+def _with_room(values: np.ndarray, room: int) -> np.ndarray:
+    larger = np.empty(room, values.dtype)
+    larger[: len(values)] = values
+    return larger
+
+
+def stacked(
+    work: Callable[..., Part], blocks: Sequence[Block], width: int, *arguments: Any
+) -> Sparse:
+    """The matrix whose rows in each block are ``work(first, last, *arguments)``."""
+    stack = _Stack(blocks[-1][1])
+    filled = [(first, last) for first, last in blocks if last > first]
+    share(lambda first, last: stack.put(first, work(first, last, *arguments)), filled)
+    return stack.matrix(width)
+
+
+def by_rows(function: Callable[..., Sparse], matrices: Sequence[Sparse], width: int) -> Sparse:
+    """``function(*matrices)``, for one that makes each row from that row of each CSR matrix."""
+
+    def block(first: int, last: int) -> Part:
+        part = function(*(_rows_between(matrix, first, last) for matrix in matrices))
+        return np.diff(part.indptr), part.indices, part.data
+
+    entries = 2 * sum(matrix.nnz for matrix in matrices)
+    return stacked(block, row_blocks(matrices[0].shape[0], entries), width)
+
+
+def weighted_sum(terms: Sequence[tuple[float, Sparse]]) -> Sparse:
+    """Of pairs of a weight and a CSR matrix."""
+    weights, matrices = zip(*terms, strict=True)
+
+    def summed(*parts: Sparse) -> Sparse:
+        return reduce(add, (w * part for w, part in zip(weights, parts, strict=True)))
+
+    return by_rows(summed, matrices, matrices[0].shape[1])
+
+
+def product(matrix: Sparse, vector: Floats) -> Floats:
+    """Of a CSR matrix and a vector."""
+    out = np.empty(matrix.shape[0])
+    share(_multiply, row_blocks(len(out), matrix.nnz), rows_of(matrix), vector, out)
+    return out
+
+
+def among(matrix: Sparse, kept: Indices) -> Sparse:
+    """The rows and the columns of a CSR matrix that have these sorted indices."""
+    numbers = np.full(matrix.shape[0], -1, np.int32)
+    numbers[kept] = np.arange(len(kept))
+    blocks = row_blocks(len(kept), matrix.nnz)
+    return stacked(_among, blocks, len(kept), rows_of(matrix), kept.astype(np.uint32), numbers)
+
+
+@kernel(bare=True)
+def _multiply(first: int, last: int, rows: Any, vector: Any, out: Any) -> None:
+    starts, columns, data = rows
+    for row in range(first, last):
+        total = 0.0
+        for k in range(starts[row], starts[row + 1]):
+            total += data[k] * vector[columns[k]]
+        out[row] = total
+
+
+@kernel()
+def _among(first: int, last: int, rows: Any, kept: Any, numbers: Any) -> Any:
+    starts, columns, data = rows
+    room = starts[kept[last - 1] + 1] - starts[kept[first]]
+    counts, others, entries = (
+        np.empty(last - first, np.int32),
+        np.empty(room, np.int32),
+        np.empty(room),
+    )
+    end = 0
+    for row in range(first, last):
+        begin = end
+        for k in range(starts[kept[row]], starts[kept[row] + 1]):
+            others[end], entries[end] = numbers[columns[k]], data[k]
+            end += others[end] >= 0
+        counts[row - first] = end - begin
+    return counts, others[:end], entries[:end]
+
+
+def _rows_between(matrix: Sparse, first: int, last: int) -> Sparse:
+    kept = slice(matrix.indptr[first], matrix.indptr[last])
+    rows = matrix.data[kept], matrix.indices[kept], matrix.indptr[first : last + 1] - kept.start
+    return sparse.csr_array(rows, (last - first, matrix.shape[1]))
