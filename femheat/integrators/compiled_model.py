@@ -12,7 +12,7 @@ from scipy import sparse
 
 from femheat.arrays import Floats, Indices
 from femheat.errors import ConvergenceError, overflow_error
-from femheat.integrators import compiled_backend, compiled_stages, dirk, stepping
+from femheat.integrators import compiled_backend, compiled_shares, compiled_stages, dirk, stepping
 from femheat.integrators.stepping import DIVERGED, INVALID, OK, RAISED
 from femheat.linear import elimination, refactoring, vectors
 from femheat.linear.aside import compiled_aside
@@ -23,6 +23,7 @@ from femheat.linear.compiled import (
     call_at,
     calling,
     compiled_copy,
+    giving_way,
     kernel,
     thread_count,
 )
@@ -30,15 +31,16 @@ from femheat.linear.references import Reference, reference
 from femheat.linear.solvers import Solver, make_solver
 from femheat.operators import flat_kernels, flat_layout
 from femheat.operators.flat import FlatOperator
+from femheat.operators.flat_pairs import number_pairs
 from femheat.operators.semidiscrete import Semidiscrete
 from femheat.physics.values import OutOfRangeError
 
 _march = compiled_copy(dirk, {"backend": compiled_backend})["march"]
 
 
-_serve = calling(stepping, vectors, elimination, refactoring, flat_layout, flat_kernels)(
-    compiled_stages.serve
-)
+_serve = calling(
+    stepping, vectors, elimination, refactoring, flat_layout, flat_kernels, compiled_shares
+)(compiled_stages.serve)
 
 
 @cache
@@ -63,6 +65,7 @@ _LINK = np.dtype(
     [
         ("python", np.int64),  # the address of the callback
         ("serve", np.int64),  # and that of `compiled_stages.serve`
+        ("give_way", np.int64),  # and that of the system's call
         ("largest", float),  # the sizes of the last correction
         ("bound", float),
         ("t", float),  # at which the data were last read
@@ -71,9 +74,10 @@ _LINK = np.dtype(
         ("crossed", np.int64),  # nodes that changed their piece since the last factorisation
         ("factorisations", np.int64),
         ("most_iterations", np.int64),
+        ("helpers", np.int64),
         ("reads", bool),
         ("has_others", bool),
-        ("has_helpers", bool),
+        ("is_jacobian", bool),  # is what the shares on offer are of
         ("is_valid", bool),  # no density has been read below absolute zero
         ("is_delegated", bool),  # Python solves with the present matrix
     ],
@@ -89,17 +93,20 @@ class Arrays(NamedTuple):
     jacobians
         The entries of dH/dT and dF/dT, and then their parts that never change.
     slots
-        The position among those entries of each of the flat operator's `sparsity`.
-    diagonal_slots, mirrors
-        That of each unknown's diagonal entry, and of each entry's transpose.
+        The position of each of the flat operator's `sparsity` among those entries or, for a
+        density, among the `pair_sums`.
+    diagonal_slots
+        That of each unknown's diagonal entry.
+    pairs, pair_sums
+        As `number_pairs` gives them, and what the densities add to each.
     potential, batch
         Room to work in.
     sums, spans
         What each share of the large densities adds to H and F, and the range of its nodes in each.
-    shares_left, shares_done
-        The counters by which threads take those shares.
+    shares_left, shares_done, awake
+        The counters by which threads take those shares, and that of the helpers who look for them.
     exchange
-        Two vectors that pass to and from Python.
+        Two vectors that pass to and from Python, or are room to work in.
     """
 
     link: np.ndarray
@@ -111,7 +118,8 @@ class Arrays(NamedTuple):
     jacobians: Floats
     slots: Indices
     diagonal_slots: Indices
-    mirrors: Indices
+    pairs: Indices
+    pair_sums: Floats
     latent_capacity: Floats
     least_capacity: Floats
     leverage: Floats
@@ -123,6 +131,7 @@ class Arrays(NamedTuple):
     spans: Indices
     shares_left: Indices
     shares_done: Indices
+    awake: Indices
     exchange: Floats
 
 
@@ -140,6 +149,8 @@ class CompiledModel:
         for row, matrix in zip(jacobians[2:], operator.fixed_jacobians, strict=True):
             matrix.eliminate_zeros()
             row[refactoring.find_slots(factors, size, *matrix.tocoo().coords)] = matrix.data
+        slots = refactoring.find_slots(factors, size, rows, columns)
+        pairs = number_pairs(operator.blocks.densities, operator.shares, slots, factors.mirrors)
         latent_capacity = np.zeros(size)
         latent_capacity[operator.melting.nodes] = operator.melting.capacity
         sizes, width = operator.blocks.densities, size + len(system.sources)
@@ -152,6 +163,7 @@ class CompiledModel:
         self._solver: tuple[int, Solver] | None = None
         link = np.zeros(1, _LINK)
         link["python"], link["t"] = self._callback.address, np.nan
+        link["give_way"] = giving_way()
         link["reads"] = any(varies for _, _, varies in operator.readers)
         link["most_iterations"] = _MOST_ITERATIONS
         link["has_others"] = bool(operator.others)
@@ -163,9 +175,10 @@ class CompiledModel:
             operator.melting,
             factors,
             jacobians,
-            refactoring.find_slots(factors, size, rows, columns),
+            slots,
             refactoring.find_slots(factors, size, np.arange(size), np.arange(size)),
-            factors.mirrors,
+            pairs,
+            np.zeros(len(pairs)),
             latent_capacity[factors.unknowns],
             least_capacity=np.full(size, np.inf),
             leverage=np.ones(size),
@@ -177,27 +190,26 @@ class CompiledModel:
             spans=operator.spans,
             shares_left=np.zeros(1, np.int64),
             shares_done=np.zeros(1, np.int64),
+            awake=np.zeros(1, np.int64),
             exchange=np.zeros((2, width)),
         )
 
     def march(self, *arguments: Any) -> int:
-        """`dirk.march` on these arrays, with helpers where the densities are worth sharing.
-
-        They are woken for each evaluation, and nothing waits for one that has not begun. numba's
-        own threads would all be waited for, which on busy cores is many times slower than one.
-        """
+        """`dirk.march` on these arrays, with helpers where the densities are worth sharing."""
         if not self.arrays.link["serve"][0]:
             with compiled_aside(march, (self.arrays, *arguments)):
                 self.arrays.link["serve"] = _compiled_stages(typeof(self.arrays)).address
-        shares = self._flat.shares
-        self._helpers = min(thread_count(), shares) - 1 if shares else 0
-        self.arrays.link["has_helpers"] = self._helpers > 0
-        if not self._helpers:
+        link, shares = self.arrays.link, self._flat.shares
+        if not shares or not (helpers := min(thread_count(), shares) - 1):
             return march(self.arrays, *arguments)
         confine_blas()
         self._help = partial(march, self.arrays, *arguments[:-1], 0)
-        with ThreadPoolExecutor(self._helpers) as self._pool:
-            return march(self.arrays, *arguments)
+        with ThreadPoolExecutor(helpers) as self._pool:
+            try:
+                link["helpers"], self.arrays.awake[0] = helpers, 0
+                return march(self.arrays, *arguments)
+            finally:
+                link["helpers"] = 0  # which sends them home
 
     def reread(self, t: float) -> None:
         """Read all the data again, which an event may have changed."""
@@ -230,8 +242,9 @@ class CompiledModel:
         if request == compiled_stages.READ:
             operator.read(t)
         elif request == compiled_stages.WAKE:
+            arrays.awake[0] = helpers = arrays.link["helpers"][0]
             with suppress(RuntimeError):  # no thread can be started
-                for _ in range(self._helpers):
+                for _ in range(helpers):
                     self._pool.submit(self._help)
         elif request == compiled_stages.COVER:
             operator.cover()

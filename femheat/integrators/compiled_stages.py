@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from femheat.integrators import compiled_shares
 from femheat.integrators.stepping import CROSSED, DIVERGED, OK
 from femheat.linear import refactoring
-from femheat.linear.compiled import atomic_add, atomic_set, call_at, inner
+from femheat.linear.compiled import call_at, inner
 from femheat.linear.vectors import add, copy, extremes, fill, largest_product
 from femheat.operators import flat_kernels
 
@@ -31,7 +32,8 @@ def serve(
     if request == CORRECT:
         return _solve(model, first, second, number)
     if request == HELP:
-        return _take_shares(model)
+        compiled_shares.assist(model)
+        return OK
     return _factorise(model, t, number, request == REFRESH)
 
 
@@ -52,28 +54,18 @@ def _evaluate(model: Any, t: float, state: Any, enthalpy: Any, rhs: Any) -> int:
             return status
     for i in range(len(data.held)):
         state[data.held[i]] = data.data[i]
-    is_covered, shares = False, len(model.sums)
+    is_covered = False
     while not is_covered:
-        status = _ask(link, np.int64(WAKE), t) if link.has_helpers else OK
+        status = _wake(model)
         if status != OK:
             return status
         link.crossed += flat_kernels.map_to_temperature(
             model.melting, state, T, model.slope, enthalpy
         )
-        link.is_valid, model.shares_done[0] = True, 0
-        atomic_set(model.shares_left, shares)
+        compiled_shares.offer(model, np.bool_(False))
         fill(rhs, 0.0)
         flat_kernels.add_matrices(model, enthalpy, rhs)
-        if not flat_kernels.add_densities(model, np.int64(-1), np.bool_(False), enthalpy, rhs):
-            link.is_valid = False
-        _take_shares(model)
-        while atomic_add(model.shares_done, 0) < shares:  # only for a share that is under way
-            pass
-        for share in range(shares):
-            spans, sums = model.spans[share], model.sums[share]
-            add(enthalpy[spans[0, 0] : spans[0, 1]], sums[0, spans[0, 0] :], 1.0)
-            add(rhs[spans[1, 0] : spans[1, 1]], sums[1, spans[1, 0] :], 1.0)
-            add(rhs[len(T) :], sums[1, len(T) :], 1.0)
+        compiled_shares.finish(model, enthalpy, rhs)
         is_covered = True
         for share in range(len(curves.wanted)):
             for curve in range(len(curves.counts)):
@@ -93,20 +85,10 @@ def _evaluate(model: Any, t: float, state: Any, enthalpy: Any, rhs: Any) -> int:
 
 
 @inner()
-def _take_shares(model: Any) -> int:
-    """Work out the shares of the densities that no other thread has taken."""
-    while True:
-        share = atomic_add(model.shares_left, -1) - 1
-        if share < 0:
-            return OK
-        stored, flowing = model.sums[share, 0], model.sums[share, 1]
-        spans = model.spans[share]
-        fill(stored[spans[0, 0] : spans[0, 1]], 0.0)
-        fill(flowing[spans[1, 0] : spans[1, 1]], 0.0)
-        fill(flowing[len(model.T) :], 0.0)
-        if not flat_kernels.add_densities(model, share, np.bool_(False), stored, flowing):
-            model.link[0].is_valid = False
-        atomic_add(model.shares_done, 1)
+def _wake(model: Any) -> int:
+    """Wake the helpers, if there are any and all are asleep."""
+    link = model.link[0]
+    return _ask(link, np.int64(WAKE), 0.0) if link.helpers and not model.awake[0] else OK
 
 
 @inner()
@@ -114,11 +96,18 @@ def _factorise(model: Any, t: float, gamma: float, is_stale: bool) -> int:
     link, factors = model.link[0], model.factors
     capacity, flow = model.jacobians[0], model.jacobians[1]
     if is_stale:
+        compiled_shares.offer(model, np.bool_(True))
         copy(capacity, model.jacobians[2])
         copy(flow, model.jacobians[3])
         flat_kernels.add_matrix_jacobians(model, flow)
-        for share in range(-1, len(model.sums)):
-            flat_kernels.add_densities(model, share, np.bool_(True), capacity, flow)
+        stored, flowing = model.exchange[0], model.exchange[1]
+        fill(stored, 0.0)
+        fill(flowing, 0.0)
+        compiled_shares.finish(model, stored, flowing)
+        for row in range(len(factors.unknowns)):
+            capacity[row] += stored[factors.unknowns[row]]
+            flow[row] += flowing[factors.unknowns[row]]
+        flat_kernels.move_pair_sums(model)
         status = _ask(link, np.int64(ADD_OTHER_JACOBIANS), t) if link.has_others else OK
         if status != OK:
             return status

@@ -7,6 +7,7 @@ from numba's, and a history of 100,000 nodes lasts nearly three times as long.
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
 
@@ -40,7 +41,13 @@ def blas_restored() -> Iterator[None]:
 def confine_blas() -> None:
     """Limit BLAS to one thread for the rest of the run. Outside a run, it does nothing."""
     if _runs.active and _runs.limit is None:
-        from threadpoolctl import threadpool_limits
-
         with _runs.lock:
-            _runs.limit = _runs.limit or threadpool_limits(1, user_api="blas")
+            _runs.limit = _runs.limit or _libraries().limit(limits=1)
+
+
+@cache
+def _libraries() -> Any:
+    """NumPy's and SciPy's BLAS, which take milliseconds to find."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController().select(user_api="blas")

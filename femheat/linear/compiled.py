@@ -2,6 +2,7 @@
 
 import ctypes
 import hashlib
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
@@ -130,6 +131,18 @@ class Callback:
     def __init__(self, function: Callable[[int], int]) -> None:
         self._pointer = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64)(function)
         self.address = ctypes.cast(self._pointer, ctypes.c_void_p).value
+
+
+def giving_way() -> int:
+    """The address of the system's call by which a thread offers its core to others.
+
+    It ignores the one argument that `call_at` must pass.
+    """
+    if sys.platform == "win32":
+        function = ctypes.windll.kernel32.SwitchToThread
+    else:
+        function = ctypes.CDLL(None).sched_yield
+    return ctypes.cast(function, ctypes.c_void_p).value or 0
 
 
 def by_address(function: Any, *arguments: Any) -> Any:

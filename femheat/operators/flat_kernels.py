@@ -219,9 +219,10 @@ def _density(
 
 @inner()
 def add_densities(model: Any, share: int, is_jacobian: bool, stored: Any, flowing: Any) -> bool:
-    """Add to H and F or, if `is_jacobian`, to their Jacobians' entries. False if invalid.
+    """Add to H and F or, if `is_jacobian`, to their Jacobians' diagonals. False if invalid.
 
-    It does one share of the large densities, or for a `share` of -1 all the others.
+    The entries off the diagonal go to `pair_sums`. It does one share of the large densities, or
+    for a `share` of -1 all the others.
     """
     blocks, room, shares, is_valid = model.blocks, model.batch[share], len(model.sums), True
     at_nodes, at_points = room[0], room[1]
@@ -253,16 +254,21 @@ def add_densities(model: Any, share: int, is_jacobian: bool, stored: Any, flowin
             for k in range(width * (width + 1) // 2 if is_jacobian else width):
                 tests = shapes[q * (width * (1 + is_jacobian) + k) :]
                 combine(line, tests, at_points, q)
-                if not is_jacobian:
+                if k < width:
                     _scatter(out, nodes[k * pieces :], line)
-                elif k < width:
-                    for i in range(size):
-                        out[model.diagonal_slots[nodes[k * pieces + i]]] += line[i]
                 else:
-                    slots = model.slots[block.slots + (k - width) * pieces + start :]
-                    for i in range(size):
-                        out[slots[i]] += line[i]
-                        out[model.mirrors[slots[i]]] += line[i]
+                    pairs = model.slots[block.slots + (k - width) * pieces + start :]
+                    _scatter(model.pair_sums, pairs, line)
         if block.target >= 0 and not is_jacobian:
             flowing[block.target] += total
     return is_valid
+
+
+@inner()
+def move_pair_sums(model: Any) -> None:
+    """Add each to its two entries of a Jacobian, and clear it."""
+    sums, pairs = model.pair_sums, model.pairs
+    for i in range(len(sums)):
+        model.jacobians[pairs[i, 0], pairs[i, 1]] += sums[i]
+        model.jacobians[pairs[i, 0], pairs[i, 2]] += sums[i]
+        sums[i] = 0.0

@@ -14,6 +14,7 @@ from scipy import sparse
 from femheat.arrays import Floats, Sparse
 from femheat.errors import InputError
 from femheat.linear.arithmetic import weighted_sum
+from femheat.linear.blas import confine_blas
 from femheat.linear.solvers import Solver, make_solver
 from femheat.operators.binding import BoundProblem
 from femheat.operators.conditions import condition_terms, source_terms
@@ -36,6 +37,14 @@ from femheat.physics.schedule import Schedule
 
 if TYPE_CHECKING:
     from femheat.operators.flat import FlatOperator
+
+# With so many cells whose capacity follows T, the steps may have threads of their own.
+_MAY_BE_SHARED = 4000
+
+
+def _cells_storing_by_T(materials: Iterable[MaterialCells]) -> int:
+    pairs = ((cells, properties.capacity) for cells, properties in materials)
+    return sum(len(cells) for cells, capacity in pairs if capacity and "T" in capacity.depends)
 
 
 class HeatOperator:
@@ -68,6 +77,8 @@ class HeatOperator:
             for place, material, cells in bound.materials
         ]
         self._check_axes()
+        if not steady and _cells_storing_by_T(self.materials) >= _MAY_BE_SHARED:
+            confine_blas()  # now, or its threads would still spin from the assembly
         self.dirichlet = DirichletConditions(space, bound.conditions_of(Temperature))
         fluids = bound.problem.fluids or {}
         lumps = [] if steady else [float(fluid.heat_capacity) for fluid in fluids.values()]
