@@ -20,11 +20,11 @@ from femheat.integrators.array_backend import ArrayModel
 from femheat.integrators.base import Integrator, SolverStats, StepState
 from femheat.integrators.breakpoints import find_breakpoints
 from femheat.integrators.foresight import foreseen_change
-from femheat.integrators.review import Review, follows_temperature, is_carried
+from femheat.integrators.review import Review, is_carried
 from femheat.integrators.stability import StabilityLimit
 from femheat.integrators.stepping import INVALID, OK, RAISED, RUN, Method, Work
 from femheat.integrators.tableau import Tableau
-from femheat.operators.semidiscrete import Semidiscrete
+from femheat.operators.semidiscrete import Semidiscrete, follows_temperature
 from femheat.physics.values import OutOfRangeError
 
 # A run that NumPy would finish in this many seconds is over about as soon as numba has loaded.

@@ -7,7 +7,7 @@ from femheat.inputs import unknown_name
 from femheat.integrators.base import Integrator, SolverStats
 from femheat.integrators.exponential import Exponential, suits_exponential
 from femheat.integrators.tableau import TABLEAUS
-from femheat.operators.semidiscrete import Semidiscrete
+from femheat.operators.semidiscrete import Semidiscrete, follows_temperature
 
 _METHODS = ("auto", "exponential", *TABLEAUS)
 # Below these, the error that the method would have to see is lost in round-off.
@@ -85,5 +85,4 @@ def fastest_method(system: Semidiscrete, tol: float) -> str:
     if system.enthalpy_map.melts:
         return "tr_bdf2"
     # Order 2 uses up most of a loose tolerance, which leaves no room for errors that grow.
-    may_grow = any(source.values_of_T for source in system.sources)
-    return "tr_bdf2" if tol >= _LOOSE and not may_grow else "esdirk4"
+    return "tr_bdf2" if tol >= _LOOSE and not follows_temperature(system) else "esdirk4"

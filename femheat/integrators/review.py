@@ -109,11 +109,6 @@ class Review:
         return gap / ((self.strictness / earlier.strictness) ** _POWER - 1)
 
 
-def follows_temperature(system: Semidiscrete) -> bool:
-    """Whether a source, a flux or a coefficient at the surface depends on T."""
-    return any(term.values_of_T for term in system.sources)
-
-
 def is_carried(system: Semidiscrete) -> bool:
     """Whether a flow, or a user's form, moves heat."""
     return any(source.is_local and not source.is_diffusive for source in system.sources)

@@ -69,6 +69,11 @@ class Semidiscrete(Protocol):
         """A faster way to take explicit steps from a state, if there is one."""
 
 
+def follows_temperature(system: Semidiscrete) -> bool:
+    """Whether a source, a flux or a coefficient at the surface depends on T."""
+    return any(term.values_of_T for term in system.sources)
+
+
 def inflows(dofs: DofMap, rhs: Floats) -> Floats:
     """From a right-hand side, the watts that enter by each source and each held node."""
     return np.concatenate([rhs[dofs.size :], -rhs[dofs.held]])
