@@ -153,8 +153,7 @@ class CompiledModel:
         pairs = number_pairs(operator.blocks.densities, operator.shares, slots, factors.mirrors)
         latent_capacity = np.zeros(size)
         latent_capacity[operator.melting.nodes] = operator.melting.capacity
-        sizes, width = operator.blocks.densities, size + len(system.sources)
-        lines = max([5, *sizes["width"], *sizes["points"]])
+        width = size + len(system.sources)
 
         self.failure: BaseException | None = None
         answers = self._answers()
@@ -185,7 +184,7 @@ class CompiledModel:
             T=system.enthalpy_map.temperature(state).copy(),
             slope=np.ones(size),
             potential=np.zeros(size),
-            batch=np.zeros((operator.shares + 1, 3, lines, flat_layout.BATCH)),
+            batch=operator.batch,
             sums=np.zeros((operator.shares, 2, width)),
             spans=operator.spans,
             shares_left=np.zeros(1, np.int64),

@@ -19,6 +19,7 @@ from femheat.operators.dirichlet import DirichletConditions
 from femheat.operators.dofs import DofMap
 from femheat.operators.enthalpy_map import EnthalpyMap
 from femheat.operators.flat_layout import (
+    BATCH_ROOM,
     COEFFICIENT,
     CURVE_ROOM,
     DENSITY_BLOCK,
@@ -82,6 +83,8 @@ class FlatOperator:
     shares, spans
         How many parts each large density is split into, if there is one; and for each part, the
         range of the nodes that it adds to in H and in F.
+    batch
+        Room for each share to work in, and lastly for the rest.
     readers
         Each writes into the data what is known only by calling it, at a time.
     """
@@ -136,6 +139,8 @@ class FlatOperator:
             _room(count, CURVE_ROOM, 3, 5),
             np.tile([np.inf, -np.inf], (self.shares + 1, count, 1)),
         )
+        lines = max([5, *self.blocks.densities["width"], *self.blocks.densities["points"]])
+        self.batch = _room(self.shares + 1, 3, lines, BATCH_ROOM)
         self.melting = _melting(enthalpy_map, dofs)
 
     def read(self, t: float, everything: bool = False) -> None:
@@ -347,7 +352,7 @@ def _factored(weights: Floats) -> tuple[Floats, Floats]:
 
 
 def _room(*shape: int) -> Floats:
-    """Zeros that take memory only where written. NumPy's own would come in pages of megabytes."""
+    """Aligned zeros that take memory only where written. NumPy's come in pages of megabytes."""
     return np.ndarray(shape, buffer=mmap(-1, 8 * math.prod(shape) + 8, access=ACCESS_COPY))
 
 

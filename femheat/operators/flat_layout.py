@@ -18,8 +18,10 @@ ENTHALPY, GIVEN, ROBIN, RADIATION = range(4)  # âˆ« a dT;  a;  a (b - T);  a (bâ
 STORAGE, TRANSFER = -2, -1
 # The parts of a curve, each the derivative of the one before.
 INTEGRAL, VALUE, SLOPE = range(3)
-# Pieces that are worked on at a time. Many more would not stay in the first-level cache.
-BATCH = 128
+# Pieces that are worked on at a time. With a quarter as many, the loops' starts cost a third more.
+BATCH = 512
+# The room for a batch, in whole lines of the cache, and such that rows do not compete for one set.
+BATCH_ROOM = BATCH + 8
 # From this many points of quadrature, threads share a density. Waking one takes about as long
 # as 10,000 points do. The number of shares is fixed, so that results do not depend on the threads.
 SHARED_FROM, SHARES = 50_000, 8

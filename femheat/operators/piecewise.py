@@ -106,7 +106,7 @@ class PiecewiseCubic:
         """Add a stretch on one side. It reaches past what is needed, so that there are few."""
         start = self.edges[-1 if direction > 0 else 0]
         length = max(np.ptp(self.edges), 0.1 * abs(start), min(span, 1e3 * abs(start) or span))
-        if self._value.table is not None:  # its rows cost little, and hide nothing between them
+        if not self._value.functions:  # Tables' rows cost little, and hide nothing between them
             length = max(length, np.max(direction * (self._rows - start), initial=0))
         scan = start + direction * np.linspace(0, length or 1.0, self._scan_size() + 1)
         try:
