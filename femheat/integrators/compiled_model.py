@@ -1,5 +1,6 @@
 """A system made ready for the compiled `dirk`, and the Python that it calls back."""
 
+import weakref
 from collections.abc import Generator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -156,7 +157,8 @@ class CompiledModel:
         width = size + len(system.sources)
 
         self.failure: BaseException | None = None
-        answers = self._answers()
+        # Held weakly, or all the arrays would outlive the run, until Python next looks for cycles.
+        answers = CompiledModel._answers(weakref.proxy(self))
         next(answers)
         self._callback = Callback(answers.send)
         self._solver: tuple[int, Solver] | None = None

@@ -7,6 +7,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from types import FunctionType, ModuleType
 from typing import Any
@@ -133,6 +134,7 @@ class Callback:
         self.address = ctypes.cast(self._pointer, ctypes.c_void_p).value
 
 
+@cache
 def giving_way() -> int:
     """The address of the system's call by which a thread offers its core to others.
 

@@ -40,10 +40,13 @@ class Pattern:
 
 def padded_to_even(rows: Indices) -> tuple[Indices, Mask]:
     """Indices into sorted `rows` that repeat each odd row's last, and which are the repeats."""
-    counts, copies = np.bincount(rows), np.ones(len(rows), int)
-    copies[np.cumsum(counts)[counts % 2 == 1] - 1] = 2
-    indices = np.repeat(np.arange(len(rows)), copies)
-    return indices, np.diff(indices, prepend=-1) == 0
+    ends = np.append(np.flatnonzero(rows[1:] != rows[:-1]) + 1, len(rows))
+    odd = ends[np.diff(ends, prepend=0) % 2 == 1]
+    is_new = np.ones(len(rows) + len(odd), bool)
+    is_new[odd + np.arange(len(odd))] = False
+    indices = is_new.cumsum()
+    indices -= 1
+    return indices, ~is_new
 
 
 class BlockPattern:

@@ -65,7 +65,8 @@ class _Pool:
         return self.size - self._parts[-1].size
 
     def joined(self) -> np.ndarray:
-        return np.concatenate(self._parts)
+        self._parts = [np.concatenate(self._parts)]  # which frees the parts
+        return self._parts[0]
 
 
 class FlatOperator:
@@ -183,7 +184,7 @@ class FlatOperator:
             self.others.append((term, target, self._add_slots(*term.sparsity())))
 
     def _add_linear(self, term: Term, target: int) -> None:
-        size, zero = self._dofs.size, np.zeros(self._dofs.size)
+        size, zero, padded = self._dofs.size, np.zeros(self._dofs.size), self._dofs.padded
         if (matrix := _pruned(term.matrix(size))).nnz:
             self._add_matrix(matrix, target, -1)
             self.fixed_jacobians[target != STORAGE] += matrix
@@ -191,7 +192,7 @@ class FlatOperator:
             return
 
         def load(t: float) -> Floats:
-            return self._dofs.padded(term(t, zero))[nodes]
+            return padded(term(t, zero))[nodes]
 
         is_dense = isinstance(term, DensityTerm)
         nodes = np.unique(term.quadrature.nodes) if is_dense else np.arange(size)  # type: ignore[attr-defined]
@@ -199,7 +200,7 @@ class FlatOperator:
         if separated and all(signal.table is not None for signal, _ in separated):
             at = self._base.add(load(0.0))
             for signal, amounts in separated:
-                self._link(at, signal, self._dofs.padded(amounts)[nodes])
+                self._link(at, signal, padded(amounts)[nodes])
         else:
             at = self._add_reader(load, varies=separated is None or len(separated) > 0)
         one = np.ones((1, 1))

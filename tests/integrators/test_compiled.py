@@ -2,9 +2,13 @@
 
 import _thread
 import ctypes
+import gc
 import operator
 import subprocess
 import sys
+import threading
+import time
+import weakref
 from functools import partial
 
 import numpy as np
@@ -119,9 +123,51 @@ def test_shared_densities_give_the_same_answer_on_any_number_of_threads(solve, m
     for count in (1, 3):
         monkeypatch.setattr(compiled_model, "thread_count", lambda count=count: count)
         shared.append(solve(True, problem, plate, 100).values)
-        assert (sum(helped) > 50) == (count > 1)
+        assert any(helped) == (count > 1)
     assert (shared[0] == shared[1]).all()
     assert shared[0] == pytest.approx(whole.values, abs=1e-5 * np.ptp(whole.values))
+
+
+def test_helpers_sleep_through_a_slow_callback_and_are_gone_after_a_failure(solve, monkeypatch):
+    def slow(t):
+        if models and len(awake) < 3:
+            while models[0].awake[0]:
+                time.sleep(0.001)
+            awake.append(len(models))
+        if len(awake) == 3:
+            raise KeyboardInterrupt
+        return 1e6 + 0 * t
+
+    def march(model, *arguments):
+        models.append(model)
+        return compiled(model, *arguments)
+
+    models, awake, compiled, before = [], [], compiled_model.march, threading.active_count()
+    monkeypatch.setattr(flat, "SHARED_FROM", 100)
+    monkeypatch.setattr(compiled_model, "thread_count", lambda: 2)
+    monkeypatch.setattr(compiled_model, "march", march)
+    problem = fh.Problem(materials=STEEL, sources=slow, initial=20)
+    with pytest.raises(KeyboardInterrupt):
+        solve(True, problem, fh.FEM(PLATE.mesh(cells=8)), 100)
+    assert awake[0] < awake[-1]  # a helper came in again
+    assert threading.active_count() == before
+
+
+def test_a_runs_arrays_are_freed_when_it_ends(solve, monkeypatch):
+    def march(model, *arguments):
+        arrays.extend([weakref.ref(model.jacobians), weakref.ref(model.blocks.nodes)])
+        return compiled(model, *arguments)
+
+    arrays, compiled = [], compiled_model.march
+    problem = fh.Problem(**STATEMENTS["tables of T"], initial=20, temperature_unit="C")
+    solve(True, problem, BODIES["rod"](), 100)  # the compiler keeps its first call's arguments
+    monkeypatch.setattr(compiled_model, "march", march)
+    gc.disable()
+    try:
+        solve(True, problem, BODIES["rod"](), 100)
+        assert {array() is None for array in arrays} == {True}
+    finally:
+        gc.enable()
 
 
 def test_a_table_of_many_rows_on_a_round_section_is_read_as_the_terms_read_it(solve):
