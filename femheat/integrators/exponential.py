@@ -158,7 +158,7 @@ class Exponential(Integrator):
         # A cycle's constant force is a sum of the others, and needs no chain of its own.
         seeds = [*forces[means is not None :], *([] if is_diagonal(self._linear.mass) else lifts)]
         self._basis = KrylovBasis(self._linear, seeds, min(self._tol / 20, 1e-4), self.stats)
-        fastest = row_bound(self._linear.free_stiffness, self._linear.free_mass)
+        fastest = row_bound(self._linear.stiffness, self._linear.mass)
         self._stop_times = (
             self._stop_checks(times[-1], fastest) if may_stop and times[-1] else np.zeros(0)
         )
@@ -275,7 +275,7 @@ class Exponential(Integrator):
         if not fastest:
             return shifts_between(1.0, 1.0)
         linear, shortest = self._linear, 1 / fastest  # no shift need be below the fastest mode
-        matrices = linear.free_stiffness, linear.free_mass, linear.stiffness_row_sums
+        matrices = linear.stiffness, linear.mass, linear.dofs.free, linear.stiffness_row_sums
         high = max(safe_shift(*matrices, times[-1]), shortest)
         return shifts_between(np.clip(self._signals.locate(times)[1].min(), shortest, high), high)
 

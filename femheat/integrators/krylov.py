@@ -11,7 +11,6 @@ import numpy as np
 
 from femheat.arrays import Floats
 from femheat.integrators.base import SolverStats
-from femheat.linear.arithmetic import product
 from femheat.linear.solvers import Solver, make_solver
 from femheat.operators.linear_system import LinearSystem
 
@@ -75,7 +74,7 @@ class KrylovBasis:
                 link = link - self._chained.T @ (self._chained @ link)
             if (length := np.linalg.norm(link)) > _NEGLIGIBLE:
                 self._chained = np.vstack([self._chained, link / length])
-                self.pending.append(product(system.free_mass, self._chained[-1] @ self.vectors))
+                self.pending.append(system.heat_stored(self._chained[-1] @ self.vectors))
 
     def response(self, watts: Floats, time: float) -> Floats:
         """Roughly how far some watts move the field in a time, by the nearest shift below it."""
@@ -88,12 +87,12 @@ class KrylovBasis:
         """Take in what is new in a vector. Returns its coordinates, scaled to length 1."""
         system, vectors = self._system, self.vectors
         vector = vector / np.abs(vector).max()
-        weighted = product(system.free_mass, vector)
+        weighted = system.heat_stored(vector)
         whole = np.sqrt(vector @ weighted)
         overlap = vectors @ weighted
         vector -= overlap @ vectors
         # Once more, for what round-off left. The length after it is by Pythagoras.
-        weighted = product(system.free_mass, vector)
+        weighted = system.heat_stored(vector)
         rest = vectors @ weighted
         length = np.sqrt(max(vector @ weighted - rest @ rest, 0))
         vector -= rest @ vectors
@@ -111,7 +110,7 @@ class KrylovBasis:
         system, last = self._system, self.vectors[-1]
         if self.size == 1:
             self._loss = system.stiffness_row_sums * last[0]
-        row = self.vectors @ product(system.free_stiffness, last)
+        row = self.vectors @ system.heat_lost(last)
         row[0] = self._loss @ last  # without round-off, so an insulated body loses nothing
         self.stiffness = _padded(self.stiffness, self.size, self.size)
         self.stiffness[-1], self.stiffness[:, -1] = row, row

@@ -10,7 +10,8 @@ import numpy as np
 from scipy.linalg import eigh, eigvalsh_tridiagonal
 from scipy.sparse.csgraph import connected_components
 
-from femheat.arrays import Floats, Sparse, chunks
+from femheat.arrays import Floats, Indices, Sparse, chunks
+from femheat.linear.arithmetic import among
 from femheat.linear.solvers import is_diagonal, make_solver
 
 # Up to this many unknowns a dense solve, which needs no margin, is about as quick as Lanczos.
@@ -39,16 +40,18 @@ def _absolute_sums(matrix: Sparse) -> Floats:
     return sums
 
 
-def safe_shift(stiffness: Sparse, mass: Sparse, losses: Floats, wanted: float) -> float:
+def safe_shift(
+    stiffness: Sparse, mass: Sparse, free: Indices, losses: Floats, wanted: float
+) -> float:
     """`wanted`, or the longest γ below it at which ``M + γK`` is not singular to round-off.
 
-    Each piece of the body is held at its level by its capacity and by its `losses`, the row sums of
-    K. The round-off of all its conductances must not drown these.
+    Each piece of the `free` unknowns is held at its level by its capacity and by its `losses`, the
+    row sums of their K. The round-off of all its conductances must not drown these.
     """
-    capacities, conductances = mass.diagonal(), stiffness.diagonal()
+    capacities, conductances = mass.diagonal()[free], stiffness.diagonal()[free]
     if (_KEPT * wanted * conductances <= capacities).all():
         return wanted
-    pieces = connected_components(stiffness, directed=False)[1]
+    pieces = connected_components(among(stiffness, free), directed=False)[1]
     noise = np.bincount(pieces, _KEPT * conductances - losses)
     return float(
         (np.bincount(pieces, capacities)[noise > 0] / noise[noise > 0]).min(initial=wanted)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from femheat.arrays import Floats, Indices
+from femheat.arrays import Floats, Indices, Mask
 from femheat.inputs import read_only
 
 
@@ -43,9 +43,16 @@ class DofMap:
         return len(self.points) + len(self.lumps)
 
     @cached_property
+    def is_free(self) -> Mask:
+        """Whether each is solved for."""
+        is_free = np.ones(self.size, bool)
+        is_free[self.held] = False
+        return read_only(is_free)
+
+    @cached_property
     def free(self) -> Indices:
         """The sorted indices of those that are solved for."""
-        return read_only(np.delete(np.arange(self.size), self.held))
+        return read_only(np.flatnonzero(self.is_free))
 
     def index_of(self, lump: str) -> int:
         return len(self.points) + self.lumps.index(lump)

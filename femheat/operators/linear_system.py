@@ -10,7 +10,7 @@ from scipy import sparse
 
 from femheat.arrays import Floats, Indices, Sparse
 from femheat.errors import InputError
-from femheat.linear.arithmetic import among, weighted_sum
+from femheat.linear.arithmetic import among, product, weighted_sum
 from femheat.linear.spectrum import fastest_rate
 from femheat.operators.dofs import DofMap
 from femheat.physics.values import Value
@@ -95,17 +95,25 @@ class LinearSystem:
 
     def shifted(self, shift: float) -> Sparse:
         """``M + shift K`` among the free unknowns."""
-        mass, stiffness = self.free_mass, self.free_stiffness
+        mass, stiffness, free = self.mass, self.stiffness, self.dofs.free
         is_alike = (
             mass.has_sorted_indices
             and np.array_equal(mass.indptr, stiffness.indptr)
             and np.array_equal(mass.indices, stiffness.indices)
         )
         if not is_alike:
-            return weighted_sum([(1, mass), (shift, stiffness)])
+            return among(weighted_sum([(1, mass), (shift, stiffness)]), free)
         data = shift * stiffness.data  # a third of the memory that SciPy's sum takes
         data += mass.data
-        return sparse.csr_array((data, mass.indices, mass.indptr), mass.shape)
+        return among(sparse.csr_array((data, mass.indices, mass.indptr), mass.shape), free)
+
+    def heat_stored(self, change: Floats) -> Floats:
+        """``free_mass @ change``, without that block, which is a large part of a run's memory."""
+        return self._free_product(self.mass, change)
+
+    def heat_lost(self, change: Floats) -> Floats:
+        """``free_stiffness @ change``, likewise."""
+        return self._free_product(self.stiffness, change)
 
     def settled(self, change: Floats) -> Floats:
         """A change of the free unknowns, in which the massless ones follow the others."""
@@ -140,3 +148,10 @@ class LinearSystem:
         lifted, free = np.zeros(self.dofs.size), self.dofs.free
         lifted[self.dofs.held] = forcing.held
         return forcing.rhs[free] - (self.stiffness @ lifted)[free]
+
+    def _free_product(self, matrix: Sparse, change: Floats) -> Floats:
+        if not self.dofs.held.size:
+            return product(matrix, change)
+        whole = np.zeros(self.dofs.size)
+        whole[self.dofs.is_free] = change
+        return product(matrix, whole)[self.dofs.is_free]

@@ -31,7 +31,7 @@ def test_only_a_piece_that_loses_no_heat_limits_the_shift():
 
     def shift(losses):
         stiffness = sparse.block_diag([pair, 100 * pair], "csr") + sparse.diags_array(losses)
-        return safe_shift(stiffness, mass, np.array(losses), 1e30)
+        return safe_shift(stiffness, mass, np.arange(len(losses)), np.array(losses), 1e30)
 
     assert shift([1.0, 0, 1, 0]) == 1e30
     assert shift([1.0, 0, 0, 0]) == pytest.approx(1e11)
