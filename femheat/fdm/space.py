@@ -145,11 +145,14 @@ class GridSpace(Space):
         nodes = np.flatnonzero(areas)
         return nodes, self._cells.into(self.points[nodes], patch.low, patch.high), areas[nodes]
 
-    def mass(self, cells: Indices, capacity: Value) -> tuple[float, Sparse]:
+    def mass(self, parts: Sequence[tuple[Indices, Value]]) -> Sparse:
+        return sparse.diags_array(sum(self._capacities(*part) for part in parts), format="csr")
+
+    def _capacities(self, cells: Indices, capacity: Value) -> Floats:
         if capacity.constant is not None:
-            return capacity.constant, sparse.diags_array(self.volumes(cells), format="csr")
+            return capacity.constant * self.volumes(cells)
         rule = self.cell_quadrature(cells, of_T=False)
-        return 1, sparse.diags_array(rule.integrate(capacity(rule.variables)), format="csr")
+        return rule.integrate(capacity(rule.variables))
 
     def conduction(self, materials: Sequence[MaterialCells]) -> list[Term]:
         axes = zip(self._connectivity.links, self._bundles, strict=True)

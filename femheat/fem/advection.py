@@ -29,8 +29,8 @@ from femheat.operators.storage import NodalEnthalpyTerm
 from femheat.operators.terms import NO_INDICES, FixedConduction, MatrixTerm, Term
 from femheat.physics.values import Value, moment_of
 
-# Gives Galerkin's mass matrix of some cells, for a capacity, as `Space.mass` does.
-MassOf: TypeAlias = Callable[[Indices, Value], tuple[float, Sparse]]
+# Gives Galerkin's mass matrix of some cells, as `Space.mass` does.
+MassOf: TypeAlias = Callable[[Sequence[tuple[Indices, Value]]], Sparse]
 
 
 class UpwindTerm(Term):
@@ -136,8 +136,7 @@ class _FlowAssembler:
     def storage(self, mass_of: MassOf) -> list[Term]:
         flow, capacity = self._flow, self._capacity
         weight = capacity if capacity.is_fixed else Value(1.0, capacity.label)
-        factor, mass = mass_of(flow.part.cells, weight)
-        matrices = [factor * mass]
+        matrices = [mass_of([(flow.part.cells, weight)])]
         if flow.upwind:
             matrices.append(self._matrix(flow.upwind.products(weight(flow.upwind.variables))))
         if not capacity.is_fixed:

@@ -6,7 +6,7 @@ elements, quadratures and assembly are used.
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,7 @@ from femheat.fem.conduction import (
     conductivity_matrices,
 )
 from femheat.fem.forms import form_term
+from femheat.fem.kept_matrices import KeptMatrices, Unit
 from femheat.fem.numbering import number_nodes
 from femheat.geometry import simplex
 from femheat.geometry.locate import Locator
@@ -43,7 +44,7 @@ _KINDS = {1: ("line", "line3"), 2: ("triangle", "triangle6"), 3: ("tetra", "tetr
 
 
 class ElementSpace(Space):
-    """P1 or P2 Lagrange space. It caches unit-coefficient matrices, so a fit assembles once."""
+    """P1 or P2 Lagrange space. It keeps its matrices, so a fit does not assemble for each run."""
 
     def __init__(
         self,
@@ -62,6 +63,7 @@ class ElementSpace(Space):
         self._assembler = Assembler(mesh, order, self._nodes)
         self._forms = forms
         self._cache: dict[Any, Any] = {}
+        self._kept = KeptMatrices()
 
     def _cached(self, what: Any, members: Indices, make: Callable[[], Any]) -> Any:
         key = what, members.astype(np.int32).tobytes()
@@ -154,35 +156,45 @@ class ElementSpace(Space):
             self.coordinates, self.shown, nodes, np.hstack([shapes, -shapes]), points, weights
         )
 
-    def mass(self, cells: Indices, capacity: Value) -> tuple[float, Sparse]:
-        if capacity.constant is None:
-            matrix = self._assembler.mass(cells, lambda p: capacity(self.coordinates.variables(p)))
-            if self._lumped:
-                matrix = sparse.diags_array(matrix.sum(axis=1), format="csr")
-            return 1, matrix
-        if self._lumped:
-            return capacity.constant, sparse.diags_array(self.volumes(cells), format="csr")
-        unit = self._cached("mass", cells, lambda: self._assembler.mass(cells, None))
-        return capacity.constant, unit
+    def mass(self, parts: Sequence[tuple[Indices, Value]]) -> Sparse:
+        matrices, uniform = [], []
+        for cells, capacity in parts:
+            if capacity.constant is None:
+                matrices.append(self._varying_mass(cells, capacity))
+            elif self._lumped:
+                masses = capacity.constant * self.volumes(cells)
+                matrices.append(sparse.diags_array(masses, format="csr"))
+            else:
+                unit = Unit("mass", cells, partial(self._assembler.mass, cells, None))
+                uniform.append((capacity.constant, unit))
+        return self._total("mass", uniform, matrices)
 
     def conduction(self, materials: Sequence[MaterialCells]) -> list[Term]:
         terms: list[Term] = []
-        fixed: list[tuple[float, Sparse]] = []
+        matrices, uniform = [], []
         for cells, properties in materials:
             components = properties.conductivity
             depends = frozenset().union(*(component.value.depends for component in components))
             if depends and depends.isdisjoint("tT"):
-                fixed.append((1, self._varying_stiffness(cells, components)))
+                matrices.append(self._varying_stiffness(cells, components))
             elif depends and (depends != {"T"} or len(components) > self.coordinates.dim):
                 terms.append(self._pointwise(cells, components))
             else:
                 for component in components:
                     unit, value = self._unit_stiffness(cells, component), component.value
                     if value.constant is None:
-                        terms.append(KirchhoffConduction(unit, value))
+                        terms.append(KirchhoffConduction(self._kept.matrix(unit), value))
                     else:
-                        fixed.append((value.constant, unit))
-        return [FixedConduction(weighted_sum(fixed)), *terms] if fixed else terms
+                        uniform.append((value.constant, unit))
+        if not (uniform or matrices):
+            return terms
+        return [FixedConduction(self._total("stiffness", uniform, matrices)), *terms]
+
+    def _total(
+        self, name: str, uniform: Sequence[tuple[float, Unit]], others: Sequence[Sparse]
+    ) -> Sparse:
+        matrices = [self._kept.sum(name, uniform), *others] if uniform else others
+        return weighted_sum([(1, matrix) for matrix in matrices])
 
     def motion(self, parts: Sequence[MovingCells], context: FlowContext) -> Motion:
         from femheat.fem.advection import motion_of
@@ -200,10 +212,14 @@ class ElementSpace(Space):
     def _form_term(self) -> Term:
         return form_term(self._forms, self._mesh, self._order, self._nodes)
 
-    def _unit_stiffness(self, cells: Indices, component: Component) -> Sparse:
-        unit = axes_matrix(component, self.coordinates.dim)
-        unit = (unit + unit.T) / 2
-        return self._cached(unit.tobytes(), cells, lambda: self._assembler.stiffness(cells, unit))
+    def _unit_stiffness(self, cells: Indices, component: Component) -> Unit:
+        axes = axes_matrix(component, self.coordinates.dim)
+        axes = (axes + axes.T) / 2
+        return Unit(axes.tobytes(), cells, partial(self._assembler.stiffness, cells, axes))
+
+    def _varying_mass(self, cells: Indices, capacity: Value) -> Sparse:
+        matrix = self._assembler.mass(cells, lambda p: capacity(self.coordinates.variables(p)))
+        return sparse.diags_array(matrix.sum(axis=1), format="csr") if self._lumped else matrix
 
     def _varying_stiffness(self, cells: Indices, components: Sequence[Component]) -> Sparse:
         def conductivity(points: Floats) -> Floats:

@@ -22,43 +22,50 @@ Part: TypeAlias = tuple[Indices, Indices, Floats]
 
 
 class _Stack:
-    """The arrays of a matrix whose parts may come out of order."""
+    """The arrays of a matrix whose parts may come out of order.
+
+    They are one segment, of a guessed size. Only if that proves too small are there more to join.
+    """
 
     def __init__(self, rows: int) -> None:
         self._lock, self._waiting = threading.Lock(), dict[int, Part]()
         self._starts, self._rows = np.zeros(rows + 1, np.int64), 0
-        self._columns, self._data = np.empty(0, np.int32), np.empty(0)
+        self._columns, self._data, self._used = [np.empty(0, np.int32)], [np.empty(0)], [0]
 
     def put(self, first: int, part: Part) -> None:
+        copies: list[tuple[Any, Any]] = []
         with self._lock:
             self._waiting[first] = part
             while self._rows in self._waiting:
-                self._append(*self._waiting.pop(self._rows))
+                counts, *arrays = self._waiting.pop(self._rows)
+                copies += zip(self._reserved(counts), arrays, strict=True)
+        for place, values in copies:  # threads wait for fresh memory side by side
+            place[:] = values
 
     def matrix(self, width: int) -> Sparse:
-        end = self._starts[-1]
-        starts = self._starts.astype(np.int32) if end < 2**31 else self._starts
-        for each in (self._data, self._columns):
-            each.resize(end, refcheck=False)  # in place, where SciPy would copy a slice
-        return sparse.csr_array((self._data, self._columns, starts), (len(starts) - 1, width))
+        starts = self._starts.astype(np.int32) if self._starts[-1] < 2**31 else self._starts
+        arrays = self._joined(self._data), self._joined(self._columns), starts
+        return sparse.csr_array(arrays, (len(starts) - 1, width))
 
-    def _append(self, counts: Indices, columns: Indices, data: Floats) -> None:
-        begin, first = self._starts[self._rows], self._rows + 1
-        self._rows, end = self._rows + len(counts), begin + len(data)
-        if end > len(self._data):
+    def _reserved(self, counts: Indices) -> tuple[Indices, Floats]:
+        """The places of the next rows' columns and entries."""
+        first, self._rows = self._rows, self._rows + len(counts)
+        self._starts[first + 1 : self._rows + 1] = self._starts[first] + np.cumsum(counts)
+        size = int(self._starts[self._rows] - self._starts[first])
+        if self._used[-1] + size > len(self._data[-1]):
             # Room that is never written takes no memory, so the guess is generous.
-            room = int(1.5 * end * len(self._starts) / self._rows)
-            self._columns, self._data = (
-                _with_room(each[:begin], room) for each in (self._columns, self._data)
-            )
-        self._starts[first : self._rows + 1] = begin + np.cumsum(counts)
-        self._columns[begin:end], self._data[begin:end] = columns, data
+            room = 2 * size * (len(self._starts) - first) // len(counts)
+            self._columns.append(np.empty(room, np.int32))
+            self._data.append(np.empty(room))
+            self._used.append(0)
+        places = slice(self._used[-1], self._used[-1] + size)
+        self._used[-1] += size
+        return self._columns[-1][places], self._data[-1][places]
 
-
-def _with_room(values: np.ndarray, room: int) -> np.ndarray:
-    larger = np.empty(room, values.dtype)
-    larger[: len(values)] = values
-    return larger
+    def _joined(self, segments: list[Any]) -> Any:
+        for segment, used in zip(segments, self._used, strict=True):
+            segment.resize(used, refcheck=False)  # in place, where SciPy would copy a slice
+        return segments[-1] if len(segments) <= 2 else np.concatenate(segments)
 
 
 def stacked(

@@ -85,8 +85,8 @@ class Space(ABC):
         raise NotImplementedError
 
     @abstractmethod
-    def mass(self, cells: Indices, capacity: Value) -> tuple[float, Sparse]:
-        """The mass matrix of a capacity that depends on position at most, as a factor times one."""
+    def mass(self, parts: Sequence[tuple[Indices, Value]]) -> Sparse:
+        """The mass matrix of some cells, each lot with a capacity that at most follows position."""
 
     @abstractmethod
     def conduction(self, materials: Sequence[MaterialCells]) -> list[Term]:

@@ -13,7 +13,6 @@ from scipy import sparse
 
 from femheat.arrays import Floats, Indices, Sparse
 from femheat.errors import InputError
-from femheat.linear.arithmetic import weighted_sum
 from femheat.operators.antiderivative import Antiderivative
 from femheat.operators.dofs import DofMap
 from femheat.operators.enthalpy_map import EnthalpyMap
@@ -109,12 +108,12 @@ class Storage:
             if not capacity.is_fixed
             and (quadrature := space.cell_quadrature(cells, of_T=True)).weights.any()
         ]
-        fixed = [space.mass(cells, capacity) for cells, capacity in pairs if capacity.is_fixed]
+        fixed = [(cells, capacity) for cells, capacity in pairs if capacity.is_fixed]
         terms += self._motion.storage
         if any(self._lumps):
             capacities = np.append(np.zeros(len(space.points)), self._lumps)
             terms.append(MatrixTerm(sparse.diags_array(capacities, format="csr")))
-        return [MatrixTerm(weighted_sum(fixed)), *terms] if fixed else terms
+        return [MatrixTerm(space.mass(fixed)), *terms] if fixed else terms
 
     def mass(self) -> Sparse:
         """M, where every capacity is fixed."""
