@@ -44,7 +44,6 @@ class ConjugateGradient(SweptSolver):
         # The best relaxation grows with the body.
         self._relaxation = max(2 / (1 + 14 / len(scale) ** (1 / 3)), 1.3)
         self._multigrid: CoarseCorrection | None = None
-        self._vectors = np.empty((6, len(scale)))  # kept, since fresh memory is slow
         self._by_distance = has_mixed_signs(self._matrix)
         costs = _COSTS_BY_DISTANCE if self._by_distance else (_SET_UP_COST, _DIGIT_COST)
         (set_up, self._digit_cost), self._solves = costs, solves
@@ -55,7 +54,8 @@ class ConjugateGradient(SweptSolver):
         try:
             return super().iterate(right, tolerance, most)
         except _TooSlowError:
-            self._add_multigrid()
+            pass  # the set-up's memory peaks, so this solve's vectors are freed first
+        self._add_multigrid()
         return super().iterate(right, tolerance, most)
 
     def _add_multigrid(self) -> None:
@@ -67,8 +67,7 @@ class ConjugateGradient(SweptSolver):
     ) -> tuple[Floats, bool]:
         matrix, multigrid, relaxation = self._matrix, self._multigrid, self._relaxation
         low, up, digits = matrix.low, matrix.up, -math.log10(tolerance)
-        solution, residual, direction, back, forth, image = self._vectors
-        solution[:] = direction[:] = 0
+        solution, residual, direction, back, forth, image = np.zeros((6, matrix.size))
         size = run(SWEEP_FORWARDS, matrix.forwards, low, [right, residual], relaxation)
         if multigrid:
             size += multigrid.find(run, residual)

@@ -22,8 +22,8 @@ INTEGRAL, VALUE, SLOPE = range(3)
 BATCH = 512
 # The room for a batch, in whole lines of the cache, and such that rows do not compete for one set.
 BATCH_ROOM = BATCH + 8
-# From this many points of quadrature, threads share a density. Waking one takes about as long
-# as 10,000 points do. The number of shares is fixed, so that results do not depend on the threads.
+# From this many points of quadrature, threads share a density: each share then outweighs the cost
+# of its own sums. The number of shares is fixed, so that results do not depend on the threads.
 SHARED_FROM, SHARES = 50_000, 8
 # Room for a curve's panels. The last round of bisection may pass the limit fourfold.
 CURVE_ROOM = 8 * MOST_PANELS
