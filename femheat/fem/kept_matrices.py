@@ -13,7 +13,7 @@ _LARGE = 400_000
 
 
 class Unit(NamedTuple):
-    """The matrix of some cells for a coefficient of 1. `kind` tells it from their others."""
+    """The matrix of some cells for a coefficient of 1. `kind` tells mass and axes apart."""
 
     kind: Hashable
     cells: Indices
@@ -40,7 +40,7 @@ class KeptMatrices:
         return self._units[key]
 
     def sum(self, name: str, terms: Sequence[tuple[float, Unit]]) -> Sparse:
-        """Of pairs of a factor and a unit."""
+        """The sum of each factor times its unit's matrix. `name` is "mass" or "stiffness"."""
         if sum(len(unit.cells) for _, unit in terms) >= _LARGE:
             key = tuple((factor, unit.key()) for factor, unit in terms)
             if name not in self._first_sums:

@@ -66,7 +66,7 @@ _LINK = np.dtype(
     [
         ("python", np.int64),  # the address of the callback
         ("serve", np.int64),  # and that of `compiled_stages.serve`
-        ("give_way", np.int64),  # and that of the system's call
+        ("give_way", np.int64),  # and that of `sched_yield`
         ("largest", float),  # the sizes of the last correction
         ("bound", float),
         ("t", float),  # at which the data were last read
@@ -75,10 +75,11 @@ _LINK = np.dtype(
         ("crossed", np.int64),  # nodes that changed their piece since the last factorisation
         ("factorisations", np.int64),
         ("most_iterations", np.int64),
-        ("helpers", np.int64),
+        ("helpers", np.int64),  # the threads that may take shares; 0 tells them to return
+        ("sleepers", np.int64),  # those of them that Python is to wake
         ("reads", bool),
         ("has_others", bool),
-        ("is_jacobian", bool),  # is what the shares on offer are of
+        ("is_jacobian", bool),  # the offered shares are of the Jacobian
         ("is_valid", bool),  # no density has been read below absolute zero
         ("is_delegated", bool),  # Python solves with the present matrix
     ],
@@ -210,7 +211,7 @@ class CompiledModel:
                 link["helpers"], self.arrays.awake[0] = helpers, 0
                 return march(self.arrays, *arguments)
             finally:
-                link["helpers"] = 0  # which sends them home
+                link["helpers"] = 0
 
     def reread(self, t: float) -> None:
         """Read all the data again, which an event may have changed."""
@@ -243,9 +244,8 @@ class CompiledModel:
         if request == compiled_stages.READ:
             operator.read(t)
         elif request == compiled_stages.WAKE:
-            arrays.awake[0] = helpers = arrays.link["helpers"][0]
             with suppress(RuntimeError):  # no thread can be started
-                for _ in range(helpers):
+                for _ in range(arrays.link["sleepers"][0]):
                     self._pool.submit(self._help)
         elif request == compiled_stages.COVER:
             operator.cover()

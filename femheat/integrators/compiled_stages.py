@@ -11,7 +11,7 @@ import numpy as np
 from femheat.integrators import compiled_shares
 from femheat.integrators.stepping import CROSSED, DIVERGED, OK
 from femheat.linear import refactoring
-from femheat.linear.compiled import call_at, inner
+from femheat.linear.compiled import atomic_add, call_at, inner
 from femheat.linear.vectors import add, copy, extremes, fill, largest_product
 from femheat.operators import flat_kernels
 
@@ -86,9 +86,13 @@ def _evaluate(model: Any, t: float, state: Any, enthalpy: Any, rhs: Any) -> int:
 
 @inner()
 def _wake(model: Any) -> int:
-    """Wake the helpers, if there are any and all are asleep."""
+    """Wake the helpers that have gone to sleep."""
     link = model.link[0]
-    return _ask(link, np.int64(WAKE), 0.0) if link.helpers and not model.awake[0] else OK
+    link.sleepers = link.helpers - atomic_add(model.awake, 0)
+    if link.sleepers <= 0:
+        return OK
+    atomic_add(model.awake, link.sleepers)
+    return _ask(link, np.int64(WAKE), 0.0)
 
 
 @inner()

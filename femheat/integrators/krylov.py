@@ -74,7 +74,7 @@ class KrylovBasis:
                 link = link - self._chained.T @ (self._chained @ link)
             if (length := np.linalg.norm(link)) > _NEGLIGIBLE:
                 self._chained = np.vstack([self._chained, link / length])
-                self.pending.append(system.heat_stored(self._chained[-1] @ self.vectors))
+                self.pending.append(system.mass_product(self._chained[-1] @ self.vectors))
 
     def response(self, watts: Floats, time: float) -> Floats:
         """Roughly how far some watts move the field in a time, by the nearest shift below it."""
@@ -87,12 +87,12 @@ class KrylovBasis:
         """Take in what is new in a vector. Returns its coordinates, scaled to length 1."""
         system, vectors = self._system, self.vectors
         vector = vector / np.abs(vector).max()
-        weighted = system.heat_stored(vector)
+        weighted = system.mass_product(vector)
         whole = np.sqrt(vector @ weighted)
         overlap = vectors @ weighted
         vector -= overlap @ vectors
         # Once more, for what round-off left. The length after it is by Pythagoras.
-        weighted = system.heat_stored(vector)
+        weighted = system.mass_product(vector)
         rest = vectors @ weighted
         length = np.sqrt(max(vector @ weighted - rest @ rest, 0))
         vector -= rest @ vectors
@@ -110,7 +110,7 @@ class KrylovBasis:
         system, last = self._system, self.vectors[-1]
         if self.size == 1:
             self._loss = system.stiffness_row_sums * last[0]
-        row = self.vectors @ system.heat_lost(last)
+        row = self.vectors @ system.stiffness_product(last)
         row[0] = self._loss @ last  # without round-off, so an insulated body loses nothing
         self.stiffness = _padded(self.stiffness, self.size, self.size)
         self.stiffness[-1], self.stiffness[:, -1] = row, row

@@ -86,7 +86,7 @@ class SwitchedModes(Integrator):
         )
         self._held_heats = (linear.held_mass @ self._instants[:, dofs.held].T).T
         self._held_heats[0] = 0
-        fastest = row_bound(linear.free_stiffness, linear.free_mass)
+        fastest = row_bound(linear.stiffness, linear.mass)
         self._shortest = float(np.clip(1 / (fastest or 1), 1e-12 * self._end, 1e-3 * self._end))
         self._converge()
         self._inflows = self._inflow_parts()

@@ -1,18 +1,24 @@
 """Sums, products and blocks of sparse matrices: SciPy's, or for large ones those of `by_blocks`."""
 
+import sys
 from collections.abc import Sequence
 from functools import reduce
 from operator import add
 
 from femheat.arrays import Floats, Indices, Sparse
 
-# From this many entries, a solve loads numba anyway, or takes many times as long as that would.
+# From this many entries, a matrix no longer fits the cache, and its copies need fresh memory.
 _WORTH_THREADS = 2_000_000
 
 
+def _is_worth_threads(entries: int) -> bool:
+    """Only where a large assembly or solve has loaded numba, which takes longer than these save."""
+    return entries >= _WORTH_THREADS and "femheat.linear.sharing" in sys.modules
+
+
 def weighted_sum(terms: Sequence[tuple[float, Sparse]]) -> Sparse:
-    """Of pairs of a weight and a matrix. One matrix of weight 1 is returned itself."""
-    if len(terms) > 1 and sum(matrix.nnz for _, matrix in terms) >= _WORTH_THREADS:
+    """The sum of each weight times its matrix. One matrix of weight 1 is returned itself."""
+    if len(terms) > 1 and _is_worth_threads(sum(matrix.nnz for _, matrix in terms)):
         from femheat.linear import by_blocks
 
         return by_blocks.weighted_sum([(weight, matrix.tocsr()) for weight, matrix in terms])
@@ -21,7 +27,7 @@ def weighted_sum(terms: Sequence[tuple[float, Sparse]]) -> Sparse:
 
 def product(matrix: Sparse, vector: Floats) -> Floats:
     """``matrix @ vector``."""
-    if matrix.nnz >= _WORTH_THREADS:
+    if _is_worth_threads(matrix.nnz):
         from femheat.linear import by_blocks
 
         return by_blocks.product(matrix.tocsr(), vector)
@@ -32,7 +38,7 @@ def among(matrix: Sparse, kept: Indices) -> Sparse:
     """The rows and the columns that have these sorted indices."""
     if len(kept) == matrix.shape[0]:
         return matrix
-    if matrix.nnz >= _WORTH_THREADS:
+    if _is_worth_threads(matrix.nnz):
         from femheat.linear import by_blocks
 
         return by_blocks.among(matrix.tocsr(), kept)

@@ -19,6 +19,8 @@ from femheat.linear.sharing import Block, row_blocks, rows_of, share
 
 # Some rows: the count of entries in each, their columns, and the entries.
 Part: TypeAlias = tuple[Indices, Indices, Floats]
+# Room for the rows to come, over what they would take if like the last. Unwritten, it costs little.
+_SPARE = 1.3
 
 
 class _Stack:
@@ -53,8 +55,7 @@ class _Stack:
         self._starts[first + 1 : self._rows + 1] = self._starts[first] + np.cumsum(counts)
         size = int(self._starts[self._rows] - self._starts[first])
         if self._used[-1] + size > len(self._data[-1]):
-            # Room that is never written takes no memory, so the guess is generous.
-            room = 2 * size * (len(self._starts) - first) // len(counts)
+            room = int(_SPARE * size * (len(self._starts) - first) / len(counts))
             self._columns.append(np.empty(room, np.int32))
             self._data.append(np.empty(room))
             self._used.append(0)
@@ -63,9 +64,8 @@ class _Stack:
         return self._columns[-1][places], self._data[-1][places]
 
     def _joined(self, segments: list[Any]) -> Any:
-        for segment, used in zip(segments, self._used, strict=True):
-            segment.resize(used, refcheck=False)  # in place, where SciPy would copy a slice
-        return segments[-1] if len(segments) <= 2 else np.concatenate(segments)
+        filled = [segment[:used] for segment, used in zip(segments, self._used, strict=True)]
+        return filled[-1] if len(filled) <= 2 else np.concatenate(filled)  # the first is empty
 
 
 def stacked(
@@ -90,7 +90,7 @@ def by_rows(function: Callable[..., Sparse], matrices: Sequence[Sparse], width: 
 
 
 def weighted_sum(terms: Sequence[tuple[float, Sparse]]) -> Sparse:
-    """Of pairs of a weight and a CSR matrix."""
+    """The sum of each weight times its CSR matrix."""
     weights, matrices = zip(*terms, strict=True)
 
     def summed(*parts: Sparse) -> Sparse:
@@ -100,7 +100,7 @@ def weighted_sum(terms: Sequence[tuple[float, Sparse]]) -> Sparse:
 
 
 def product(matrix: Sparse, vector: Floats) -> Floats:
-    """Of a CSR matrix and a vector."""
+    """A CSR matrix times a vector."""
     out = np.empty(matrix.shape[0])
     share(_multiply, row_blocks(len(out), matrix.nnz), rows_of(matrix), vector, out)
     return out

@@ -18,6 +18,7 @@ from numba.core import cgutils, codegen, compiler
 from numba.extending import intrinsic
 
 from femheat.linear.forks import inherited_thread_pool
+from femheat.linear.quota import cores_within_quota
 
 # Fast-math flags that let loops vectorise but keep NaN and infinity, which mark a blow-up.
 _FAST_MATH = {"contract", "reassoc", "nsz", "arcp"}
@@ -183,7 +184,7 @@ atomic_add, atomic_set = _atomic("add"), _atomic("xchg")
 
 def thread_count() -> int:
     """How many threads the caller may keep busy."""
-    return 1 if inherited_thread_pool() else numba.get_num_threads()
+    return 1 if inherited_thread_pool() else cores_within_quota(numba.get_num_threads())
 
 
 @contextmanager

@@ -30,8 +30,8 @@ from femheat.linear.triangles import Triangles
 _STRONG = 0.25
 # The weight of the Jacobi step: 4/3 over the largest eigenvalue, which is at most 2.
 _DAMPING = 2 / 3
-# Q's entries under this share of their row's largest. Without them a digit takes a tenth to a
-# fifth less work, and that is the same for shares from 0.02 to 0.2.
+# Q's entries under this fraction of their row's largest are moved to it. A digit then takes a tenth
+# to a fifth less work, and about the same for any fraction from 0.02 to 0.2.
 _SLIGHT = 0.05
 # Inverting for this many unknowns is cheaper than the calls of one more level.
 _COARSEST = 200

@@ -38,7 +38,7 @@ from femheat.physics.schedule import Schedule
 if TYPE_CHECKING:
     from femheat.operators.flat import FlatOperator
 
-# With so many cells whose capacity follows T, the steps may have threads of their own.
+# So many cells whose capacity follows T have, at order 2, the points for which steps use threads.
 _MAY_BE_SHARED = 4000
 
 
@@ -77,8 +77,6 @@ class HeatOperator:
             for place, material, cells in bound.materials
         ]
         self._check_axes()
-        if not steady and _cells_storing_by_T(self.materials) >= _MAY_BE_SHARED:
-            confine_blas()  # now, or its threads would still spin from the assembly
         self.dirichlet = DirichletConditions(space, bound.conditions_of(Temperature))
         fluids = bound.problem.fluids or {}
         lumps = [] if steady else [float(fluid.heat_capacity) for fluid in fluids.values()]
@@ -89,9 +87,11 @@ class HeatOperator:
             *source_terms(context),
             *condition_terms(context),
             *fluid_terms(context),
-            *space.conduction(self.materials),
-            *space.form_terms(),
         ]
+        may_be_compiled = not steady and all(term.is_local for term in self.terms)
+        if may_be_compiled and _cells_storing_by_T(self.materials) >= _MAY_BE_SHARED:
+            confine_blas()  # now, or its threads would still spin from the assembly
+        self.terms += [*space.conduction(self.materials), *space.form_terms()]
         end = np.inf if steady else schedule.end if schedule else 0.0
         motion = motion_in(context, self.terms, self.dirichlet, end)
         self.terms += motion.terms

@@ -107,11 +107,11 @@ class LinearSystem:
         data += mass.data
         return among(sparse.csr_array((data, mass.indices, mass.indptr), mass.shape), free)
 
-    def heat_stored(self, change: Floats) -> Floats:
+    def mass_product(self, change: Floats) -> Floats:
         """``free_mass @ change``, without that block, which is a large part of a run's memory."""
         return self._free_product(self.mass, change)
 
-    def heat_lost(self, change: Floats) -> Floats:
+    def stiffness_product(self, change: Floats) -> Floats:
         """``free_stiffness @ change``, likewise."""
         return self._free_product(self.stiffness, change)
 

@@ -86,7 +86,7 @@ class Space(ABC):
 
     @abstractmethod
     def mass(self, parts: Sequence[tuple[Indices, Value]]) -> Sparse:
-        """The mass matrix of some cells, each lot with a capacity that at most follows position."""
+        """The mass matrix for pairs of cells and a capacity that depends on position at most."""
 
     @abstractmethod
     def conduction(self, materials: Sequence[MaterialCells]) -> list[Term]:

@@ -129,15 +129,13 @@ class MatrixTerm(Term):
         return self._matrix if self._matrix.shape[0] == size else super().matrix(size)
 
 
-class FixedConduction(MatrixTerm):
-    """Conduction with a fixed stiffness matrix K: ``-K T``."""
+class FixedConduction(Term):
+    """Conduction with a fixed stiffness matrix K: ``-K T``. A linear run shares K, uncopied."""
+
+    is_linear = is_symmetric = True
 
     def __init__(self, stiffness: Sparse) -> None:
-        self._stiffness = stiffness
-
-    @cached_property
-    def _matrix(self) -> Sparse:
-        return -self._stiffness  # a large copy, which a linear run does without
+        self._stiffness, self._losses = stiffness, MatrixTerm(stiffness)
 
     @cached_property
     def _origins(self) -> Indices:
@@ -148,8 +146,20 @@ class FixedConduction(MatrixTerm):
         T = T[: self._stiffness.shape[1]]
         return self._stiffness @ (T[self._origins] - T)
 
+    def sparsity(self) -> tuple[Indices, Indices]:
+        return self._losses.sparsity()
+
+    def jacobian_values(self, t: float, T: Floats) -> Floats:
+        return -self._losses.jacobian_values(t, T)
+
+    def diagonal(self, t: float, T: Floats) -> Floats:
+        return -self._losses.diagonal(t, T)
+
+    def matrix(self, size: int) -> Sparse:
+        return -self._losses.matrix(size)
+
     def stiffness(self, size: int) -> Sparse:
-        return self._stiffness if self._stiffness.shape[0] == size else super().stiffness(size)
+        return self._losses.matrix(size)
 
 
 def piece_origins(stiffness: Sparse) -> Indices:

@@ -175,6 +175,17 @@ def test_a_small_matrix_is_compiled_once_it_proves_slow():
         assert (solver._compiled is not None) == is_slow
 
 
+def test_large_sums_alone_do_not_load_numba():
+    script = """
+import sys
+from scipy import sparse
+from femheat.linear.arithmetic import weighted_sum
+weighted_sum([(2, sparse.eye_array(10**6, format="csr"))] * 3)
+assert "numba" not in sys.modules
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
+
+
 def test_a_short_3d_run_does_not_load_numba():
     script = """
 import sys, femheat as fh
