@@ -32,6 +32,9 @@ MOST_PANELS = 20_000
 # this factor, as a reaction's rate does. Below the second, it counts as zero.
 _MOST_GROWTH, _NOTHING = 1e6, 1e-30
 _GRADING = np.geomspace(1e-4, 1e-280, 70)
+# A stretch takes in rows up to this many times its length. Round-off goes by the whole stretch, so
+# a row at 1e20, for "and beyond", would blur all the others.
+_FARTHEST = 100
 # Only a diverging iteration asks for more, and each doubling of the range costs a scan.
 _HOTTEST = 1e30
 
@@ -107,7 +110,8 @@ class PiecewiseCubic:
         start = self.edges[-1 if direction > 0 else 0]
         length = max(np.ptp(self.edges), 0.1 * abs(start), min(span, 1e3 * abs(start) or span))
         if not self._value.functions:  # Tables' rows cost little, and hide nothing between them
-            length = max(length, np.max(direction * (self._rows - start), initial=0))
+            ahead = direction * (self._rows - start)
+            length = np.max(ahead[ahead <= _FARTHEST * (length or 1.0)], initial=length)
         scan = start + direction * np.linspace(0, length or 1.0, self._scan_size() + 1)
         try:
             values = self._read(scan, self._value.unchecked)

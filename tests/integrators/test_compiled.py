@@ -329,3 +329,15 @@ fh.solve(problem, fh.FEM(fh.Box(x=(0, 1), y=(0, 1)).mesh(cells=10), lumped=True)
 print("numba" in sys.modules)
 """
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "False"
+
+
+@pytest.mark.parametrize("is_compiled", [False, True])
+@pytest.mark.parametrize("far", [1e3, 1e12, 1e20])
+@pytest.mark.parametrize("density", [None, 1e6])
+def test_a_row_far_beyond_the_run_does_not_blur_the_others(solve, is_compiled, far, density):
+    """To 100 K the heat is 10 × 1 + 10 × 2 + 80 × 3 MJ/m³."""
+    table = fh.Table(T=[-far, 10, 20, far], values=np.array([1e6, 1e6, 3e6, 3e6]) / (density or 1))
+    given = {"density": density, "specific_heat": table}
+    given = given if density else {"volumetric_heat_capacity": table}
+    problem = fh.Problem(materials=fh.Material(conductivity=1, **given), sources=2.7e8, initial=0)
+    assert solve(is_compiled, problem, BODIES["rod"](), 1).values == pytest.approx(100, abs=1e-6)
