@@ -272,4 +272,6 @@ class CompiledModel:
             matrix = refactoring.matrix_of(factors)
             self._solver = count, make_solver(matrix, self._system.dofs.dim, definite=False)
         solution[:] = 0
-        solution[factors.unknowns] = self._solver[1].solve(right[factors.unknowns], 1e-4)
+        # That solver scales by the roots of the conductances, so it understates by the root.
+        tolerance = 1e-4 / factors.choice["strictness"][0] ** 0.5
+        solution[factors.unknowns] = self._solver[1].solve(right[factors.unknowns], tolerance)

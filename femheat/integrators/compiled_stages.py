@@ -119,6 +119,7 @@ def _factorise(model: Any, t: float, gamma: float, is_stale: bool) -> int:
             own, node = capacity[row] + 1e-300, factors.unknowns[row]
             model.least_capacity[node] = min(model.least_capacity[node], own)
             model.leverage[node] = own / model.least_capacity[node]
+    refactoring.heed_stiffness(factors, capacity, gamma, flow)
     entries, columns, slope = factors.entries, factors.columns, model.potential
     for row in range(len(factors.unknowns)):
         slope[row] = model.slope[factors.unknowns[row]]

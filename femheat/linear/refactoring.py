@@ -36,11 +36,17 @@ _LONGEST_REST = 31
 _MODIFIED = 0.9
 # SSOR's factor, for the other rows. At 1.4 a regular mesh gains a fifth, and thin cells lose half.
 _RELAXATION = 1.2
+# Beyond this stiffness, solves are stricter. At ten times as much, what they leave starts to show
+# in the error of a copper block that cools in air.
+_USUAL_STIFFNESS = 3000.0
+# Round-off would keep a residual from falling further.
+_STRICTEST = 1e8
 _CHOICE = np.dtype(
     [
         ("factor_cost", float),  # of elimination, in iterations
         ("solve_cost", float),
         ("credit", float),  # the iterations that the present matrix may still take
+        ("strictness", float),  # how much further than asked a residual must fall
         ("rest", np.int64),  # the matrices to eliminate before iterating again
         ("last_rest", np.int64),
         ("is_eliminated", bool),
@@ -100,6 +106,7 @@ def plan_factors(pattern: Sparse, unknowns: Indices, dim: int) -> Factors:
     cost = (heights @ heights / 2 + 6 * heights.sum()) / iteration if has_room else np.inf
     choice = np.zeros(1, _CHOICE)
     choice["factor_cost"], choice["solve_cost"] = cost, 2 * heights.sum() / iteration
+    choice["strictness"] = 1
 
     indices = [each.astype(np.uint32) for each in (unknowns[order], starts, columns)]
     mirrors = np.full(len(rows) + 1, len(rows), np.uint32)
@@ -160,6 +167,20 @@ def matrix_of(factors: Factors) -> Sparse:
     order = np.arange(len(factors.unknowns))
     rows = np.append(order, np.repeat(np.append(order, order[::-1]), np.diff(factors.starts)))
     return sparse.csr_array((factors.entries, (rows, factors.columns.astype(int))))
+
+
+@inner()
+def heed_stiffness(factors: Any, capacity: Any, gamma: float, flow: Any) -> None:
+    """Make solves strict enough for ``capacity - gamma flow``, both laid out as the entries are.
+
+    A residual counts by how far it would move its own node alone. That understates the heat that
+    shifts a whole good conductor, by up to the largest ratio of the two parts' diagonals.
+    """
+    stiffness = _USUAL_STIFFNESS
+    for row in range(len(factors.unknowns)):
+        if gamma * abs(flow[row]) > stiffness * capacity[row] > 0:
+            stiffness = gamma * abs(flow[row]) / capacity[row]
+    factors.choice[0].strictness = min(stiffness / _USUAL_STIFFNESS, _STRICTEST)
 
 
 @inner()
@@ -287,6 +308,7 @@ def _iterate(factors: Any, right: Any, share: float, small: float, most: int) ->
         alpha = rho / dot(shadow, image)
         reached, left = _advance(x, residual, alpha, back, image)
         goal = first * max(share**2, min(0.1, small**2 * first / (squared_peak * reached)))
+        goal /= choice.strictness**2
         if left <= goal:
             break
         _product(factors, residual, back, second)

@@ -341,3 +341,36 @@ def test_a_row_far_beyond_the_run_does_not_blur_the_others(solve, is_compiled, f
     given = given if density else {"volumetric_heat_capacity": table}
     problem = fh.Problem(materials=fh.Material(conductivity=1, **given), sources=2.7e8, initial=0)
     assert solve(is_compiled, problem, BODIES["rod"](), 1).values == pytest.approx(100, abs=1e-6)
+
+
+def test_a_good_conductor_within_a_poor_one_costs_few_more_solves(solve):
+    """The mesh is too large for elimination. The exponential method takes no steps at all."""
+    block = fh.Box(x=(0.05, 0.12), y=(0.05, 0.1), z=(0.03, 0.1))
+    cube = fh.Box(x=(0, 0.2), y=(0, 0.2), z=(0, 0.2), regions={"block": block})
+    heated = {"sources": {"block": fh.Power(5)}, "boundaries": {"xmax": fh.Temperature(0)}}
+    elements, solves = fh.FEM(cube.mesh(cells=16)), []
+    for contrast in (100, 1e5):
+        materials = {
+            name: fh.Material(conductivity=k, volumetric_heat_capacity=1e6)
+            for name, k in [("body", 1), ("block", contrast)]
+        }
+        problem = fh.Problem(materials=materials, initial=0, **heated)
+        right = fh.solve(problem, elements, 3e4, tol=1e-6).values
+        stepped = solve(True, problem, elements, 3e4, method="esdirk4")
+        assert stepped.values == pytest.approx(right, abs=1e-4 * np.ptp(right))
+        solves.append(stepped.stats.linear_solves)
+    assert solves[1] < 1.3 * solves[0]
+
+
+def test_a_body_that_conducts_very_well_warms_as_a_lump(solve):
+    """Its rise is (P / hA) (1 - exp(-hA t / C)), and it is uniform to 1e-3 K."""
+    block = fh.Box(x=(0.05, 0.12), y=(0.05, 0.1), z=(0.03, 0.1))
+    cube = fh.Box(x=(0, 0.2), y=(0, 0.2), z=(0, 0.2), regions={"block": block})
+    problem = fh.Problem(
+        materials=fh.Material(conductivity=1e5, volumetric_heat_capacity=1e6),
+        sources={"block": fh.Power(5)},
+        boundaries=fh.Convection(5, 0),
+        initial=0,
+    )
+    stepped = solve(True, problem, fh.FEM(cube.mesh(cells=18)), 3e4, method="esdirk4")
+    assert stepped.values.mean() == pytest.approx(5 / 1.2 * (1 - np.exp(-4.5)), rel=1e-4)
