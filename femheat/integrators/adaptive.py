@@ -101,7 +101,7 @@ class AdaptiveSteps(Integrator):
         run.capacity, change = foreseen_change(system, start, breakpoints, times)
         # A run that stops early may never see the later data.
         run.least_spread = (0.1 if self._review.count == 1 and not may_stop else 1e-3) * change
-        self._reviewed_times = len(times) * (follows_temperature(system) or run.is_carried)
+        self._reviewed_times = len(times) * (run.may_feed_back or run.is_carried)
         stops = len(np.union1d(times, breakpoints))
         steps = numpy_cost.expected_steps(system, self._method, run, stops)
         if self._account.seconds + steps * self._step_seconds > _WORTH_COMPILING:

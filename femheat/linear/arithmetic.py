@@ -18,11 +18,17 @@ def _is_worth_threads(entries: int) -> bool:
 
 def weighted_sum(terms: Sequence[tuple[float, Sparse]]) -> Sparse:
     """The sum of each weight times its matrix. One matrix of weight 1 is returned itself."""
-    if len(terms) > 1 and _is_worth_threads(sum(matrix.nnz for _, matrix in terms)):
+    weights, matrices = zip(*terms, strict=True)
+
+    def summed(*parts: Sparse) -> Sparse:
+        pairs = zip(weights, parts, strict=True)
+        return reduce(add, (part if weight == 1 else weight * part for weight, part in pairs))
+
+    if len(terms) > 1 and _is_worth_threads(sum(matrix.nnz for matrix in matrices)):
         from femheat.linear import by_blocks
 
-        return by_blocks.weighted_sum([(weight, matrix.tocsr()) for weight, matrix in terms])
-    return reduce(add, (matrix if weight == 1 else weight * matrix for weight, matrix in terms))
+        return by_blocks.by_rows(summed, [each.tocsr() for each in matrices], matrices[0].shape[1])
+    return summed(*matrices)
 
 
 def product(matrix: Sparse, vector: Floats) -> Floats:

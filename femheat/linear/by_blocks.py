@@ -6,8 +6,6 @@ to its place as soon as those before it are, and the next block reuses its memor
 
 import threading
 from collections.abc import Callable, Sequence
-from functools import reduce
-from operator import add
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -87,16 +85,6 @@ def by_rows(function: Callable[..., Sparse], matrices: Sequence[Sparse], width: 
 
     entries = 2 * sum(matrix.nnz for matrix in matrices)
     return stacked(block, row_blocks(matrices[0].shape[0], entries), width)
-
-
-def weighted_sum(terms: Sequence[tuple[float, Sparse]]) -> Sparse:
-    """The sum of each weight times its CSR matrix."""
-    weights, matrices = zip(*terms, strict=True)
-
-    def summed(*parts: Sparse) -> Sparse:
-        return reduce(add, (w * part for w, part in zip(weights, parts, strict=True)))
-
-    return by_rows(summed, matrices, matrices[0].shape[1])
 
 
 def product(matrix: Sparse, vector: Floats) -> Floats:

@@ -13,7 +13,7 @@ from scipy import sparse
 
 from femheat.arrays import Floats, Sparse
 from femheat.errors import InputError
-from femheat.linear.arithmetic import weighted_sum
+from femheat.linear.arithmetic import among, weighted_sum
 from femheat.linear.blas import confine_blas
 from femheat.linear.solvers import Solver, make_solver
 from femheat.operators.binding import BoundProblem
@@ -180,9 +180,9 @@ class HeatOperator:
             )
         free = self.dofs.free
         for latent in self.latent_flow or ():
-            matrix = matrix - flowing * latent.jacobian(t, state, self.enthalpy_map)[free][:, free]
+            matrix = matrix - flowing * among(latent.jacobian(t, state, self.enthalpy_map), free)
         if not flowing and self.dofs.massless.size:
-            matrix = matrix + self._massless_ones[free][:, free]
+            matrix = matrix + among(self._massless_ones, free)
         once = self.linear is not None and not (storing and flowing)  # no step of a history
         return make_solver(matrix, self.dofs.dim, is_definite, remainder, 1 if once else 2)
 
